@@ -1,0 +1,213 @@
+//! Blocks and coupling rows, put together and solved.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use crossbeam::channel;
+use levelcut_core::{
+    Block, Column, Controls, Coupling, Error, Plan, Progress, Row, Settings, Solution,
+};
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use crate::pool::{PoolOracle, Slot};
+
+/// Minimise the cost of all blocks and master columns, within the coupling rows.
+#[derive(Default)]
+pub struct Problem<'a> {
+    coupling: Coupling,
+    slots: Vec<Slot<'a>>,
+}
+
+impl<'a> Problem<'a> {
+    /// An empty problem.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a coupling row and returns its index, by which blocks name it.
+    pub fn add_row(&mut self, row: Row) -> usize {
+        self.coupling.rows.push(row);
+        self.coupling.rows.len() - 1
+    }
+
+    /// Adds a master column and returns its index in [`Point::columns`](levelcut_core::Point::columns).
+    pub fn add_column(&mut self, column: Column) -> usize {
+        self.coupling.columns.push(column);
+        self.coupling.columns.len() - 1
+    }
+
+    /// Adds a block and returns its index in [`Point::blocks`](levelcut_core::Point::blocks).
+    /// Pass `&mut block` to keep it, with its warm start, for another problem.
+    pub fn add_block(&mut self, name: impl Into<String>, block: impl Block + 'a) -> usize {
+        self.slots.push(Slot::new(name.into(), Box::new(block)));
+        self.slots.len() - 1
+    }
+
+    /// Adds a constant to the objective.
+    pub fn add_constant(&mut self, constant: f64) {
+        self.coupling.constant += constant;
+    }
+
+    /// The number of blocks.
+    pub fn blocks(&self) -> usize {
+        self.slots.len()
+    }
+
+    /// The number of coupling rows.
+    pub fn coupling_rows(&self) -> usize {
+        self.coupling.rows.len()
+    }
+
+    /// Solves the problem from zero prices.
+    pub fn solve(&mut self, settings: &Settings) -> Result<Solution, Error> {
+        self.solve_with(settings, Run::new())
+    }
+
+    /// Solves the problem with a start, an observer, an interrupt flag or a pool of the caller's.
+    pub fn solve_with(&mut self, settings: &Settings, mut run: Run<'_>) -> Result<Solution, Error> {
+        let pool = run.pool(settings)?;
+        let Run {
+            controls,
+            mut observer,
+            ..
+        } = run;
+        let (events, received) = channel::unbounded();
+        let mut result = None;
+        // The loop runs on the pool while this thread serves the observer, which so needs no `Send`.
+        pool.in_place_scope(|scope| {
+            scope.spawn(|_| {
+                let mut oracle = PoolOracle {
+                    slots: &mut self.slots,
+                    events: events.clone(),
+                };
+                let mut report = move |progress| _ = events.send(Event::Iteration(progress));
+                result = Some(levelcut_core::solve(
+                    &self.coupling,
+                    &mut oracle,
+                    settings,
+                    &controls,
+                    &mut report,
+                ));
+            });
+            // A worker of this very pool must not block: it may be the only one.
+            if pool.current_thread_index().is_none() {
+                received.iter().for_each(|event| observer(&event));
+            }
+        });
+        received.try_iter().for_each(|event| observer(&event));
+        result.expect("the scope ends only after its task")
+    }
+}
+
+/// What an observer hears during a solve.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Event {
+    /// An iteration has ended.
+    Iteration(Progress),
+    /// A pass over the blocks is under way; sent at most ten times a second.
+    Blocks {
+        /// Blocks solved in this pass.
+        done: usize,
+        /// Blocks in this pass.
+        total: usize,
+    },
+}
+
+/// The optional extras of one solve.
+pub struct Run<'r> {
+    controls: Controls<'r>,
+    observer: Box<dyn FnMut(&Event) + 'r>,
+    pool: Option<Arc<ThreadPool>>,
+}
+
+impl Default for Run<'_> {
+    fn default() -> Self {
+        Self {
+            controls: Controls::default(),
+            observer: Box::new(|_| {}),
+            pool: None,
+        }
+    }
+}
+
+impl<'r> Run<'r> {
+    /// No extras.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Starts from these prices, one for each coupling row.
+    #[must_use]
+    pub fn with_prices(mut self, prices: &'r [f64]) -> Self {
+        self.controls.prices = Some(prices);
+        self
+    }
+
+    /// Says how far a typical starting price is likely to be from its optimum.
+    #[must_use]
+    pub fn with_distance(mut self, distance: f64) -> Self {
+        self.controls.distance = Some(distance);
+        self
+    }
+
+    /// Starts with cuts from `(block, point)` pairs. Each point must be feasible for its block.
+    #[must_use]
+    pub fn with_points(mut self, points: impl IntoIterator<Item = (usize, Arc<Plan>)>) -> Self {
+        self.controls.points.extend(points);
+        self
+    }
+
+    /// Ends the solve with its best result soon after `flag` is set.
+    #[must_use]
+    pub fn with_interrupt(mut self, flag: &'r AtomicBool) -> Self {
+        self.controls.interrupt = Some(flag);
+        self
+    }
+
+    /// Calls `observer` with every event, in order, on the thread that started the solve. The
+    /// workers do not wait for it.
+    #[must_use]
+    pub fn with_observer(mut self, observer: impl FnMut(&Event) + 'r) -> Self {
+        self.observer = Box::new(observer);
+        self
+    }
+
+    /// Works on this pool instead of a new one of [`Settings::threads`] threads.
+    #[must_use]
+    pub fn with_pool(mut self, pool: Arc<ThreadPool>) -> Self {
+        self.pool = Some(pool);
+        self
+    }
+
+    /// The pool that the solve will work on, for parallel work before and after it.
+    pub fn pool(&mut self, settings: &Settings) -> Result<Arc<ThreadPool>, Error> {
+        settings.validate()?;
+        if let Some(pool) = &self.pool {
+            return Ok(Arc::clone(pool));
+        }
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        let threads = settings.threads.unwrap_or_else(cores);
+        let pool = ThreadPoolBuilder::new().num_threads(threads).build();
+        let pool = pool
+            .map_err(|error| Error::System(format!("cannot start {threads} threads: {error}")))?;
+        Ok(Arc::clone(self.pool.insert(Arc::new(pool))))
+    }
+
+    /// A run for one of several solves that make up this one. It shares the observer, the
+    /// interrupt flag and the pool, but not the start.
+    pub fn part(&mut self) -> Run<'_> {
+        let mut controls = Controls::default();
+        controls.interrupt = self.controls.interrupt;
+        Run {
+            controls,
+            observer: Box::new(&mut self.observer),
+            pool: self.pool.clone(),
+        }
+    }
+
+    /// Whether the caller has given starting prices.
+    pub fn has_prices(&self) -> bool {
+        self.controls.prices.is_some()
+    }
+}

@@ -1,0 +1,26 @@
+//! What keeps a solve from starting or finishing.
+
+use crate::block::BlockError;
+
+/// A fault in the data, the settings or a block. How a sound solve ended is a
+/// [`Status`](crate::Status) instead.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The problem or the settings are malformed; the text says where.
+    #[error("{0}")]
+    Invalid(String),
+    /// A block failed, panicked or returned a number that is not finite.
+    #[error("block {name}: {source}")]
+    Block {
+        /// The block's position in the problem.
+        index: usize,
+        /// The block's name.
+        name: String,
+        /// What went wrong.
+        source: BlockError,
+    },
+    /// The system refused a resource, such as threads.
+    #[error("{0}")]
+    System(String),
+}

@@ -1,0 +1,49 @@
+//! A sparse vector with sorted, distinct indices.
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Sparse {
+    pub(crate) index: Vec<u32>,
+    pub(crate) value: Vec<f64>,
+}
+
+impl Sparse {
+    /// Sorts the entries, adds those that share an index and drops the zeros.
+    pub(crate) fn new(entries: impl IntoIterator<Item = (usize, f64)>) -> Self {
+        // An index past `u32` saturates, so the range check on rows still refuses it.
+        let mut entries: Vec<(u32, f64)> = entries
+            .into_iter()
+            .filter(|&(_, value)| value != 0.0)
+            .map(|(index, value)| (u32::try_from(index).unwrap_or(u32::MAX), value))
+            .collect();
+        if !entries.is_sorted_by(|a, b| a.0 < b.0) {
+            entries.sort_by_key(|entry| entry.0);
+            entries.dedup_by(|later, kept| {
+                let same = later.0 == kept.0;
+                if same {
+                    kept.1 += later.1;
+                }
+                same
+            });
+            entries.retain(|entry| entry.1 != 0.0);
+        }
+        let (index, value) = entries.into_iter().unzip();
+        Self { index, value }
+    }
+
+    pub(crate) fn iter(&self) -> impl ExactSizeIterator<Item = (usize, f64)> + Clone + '_ {
+        let entries = self.index.iter().zip(&self.value);
+        entries.map(|(&index, &value)| (index as usize, value))
+    }
+
+    pub(crate) fn dot(&self, dense: &[f64]) -> f64 {
+        self.iter().map(|(index, value)| value * dense[index]).sum()
+    }
+
+    pub(crate) fn add_to(&self, weight: f64, dense: &mut [f64]) {
+        for (index, value) in self.iter() {
+            dense[index] += weight * value;
+        }
+    }
+}

@@ -1,0 +1,39 @@
+//! The deadline and the interrupt flag.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use crate::solution::Status;
+
+/// When a solve has to end early.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Stop<'a> {
+    pub(crate) deadline: Option<Instant>,
+    pub(crate) interrupt: Option<&'a AtomicBool>,
+}
+
+impl Stop<'_> {
+    /// Whether the time is up or the caller has raised the interrupt flag.
+    pub fn is_due(&self) -> bool {
+        self.status().is_some()
+    }
+
+    /// The time until the deadline, if there is one.
+    pub fn time_left(&self) -> Option<Duration> {
+        self.deadline
+            .map(|deadline| deadline.saturating_duration_since(Instant::now()))
+    }
+
+    pub(crate) fn status(&self) -> Option<Status> {
+        if self
+            .interrupt
+            .is_some_and(|flag| flag.load(Ordering::Relaxed))
+        {
+            Some(Status::Interrupted)
+        } else {
+            self.time_left()
+                .is_some_and(|left| left.is_zero())
+                .then_some(Status::TimeLimit)
+        }
+    }
+}

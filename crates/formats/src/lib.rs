@@ -1,0 +1,1 @@
+//! Model files and decomposition files for levelcut, and the detection of block structure.

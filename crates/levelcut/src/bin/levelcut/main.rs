@@ -1,0 +1,3 @@
+//! The levelcut command line.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! Power systems, portfolios and model files as levelcut problems.
