@@ -1,3 +1,44 @@
 //! The levelcut command line.
+#![allow(dead_code, unused_imports)]
 
-fn main() {}
+mod shell;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use crate::shell::Failure;
+
+const EXIT_CODES: &str = "Exit codes: 0 optimal, 1 internal fault, 2 bad input or usage, \
+    3 infeasible or unbounded, 4 stopped early.";
+
+/// Parallel decomposition for convex programs made of many blocks
+#[derive(Parser)]
+#[command(name = "levelcut", version, after_help = EXIT_CODES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Print a completion script for a shell
+    Completions {
+        /// The shell that will read the script
+        shell: clap_complete::Shell,
+    },
+}
+
+fn main() -> ExitCode {
+    let command = Cli::parse().command;
+    shell::guard(|| match command {
+        Command::Completions { shell } => completions(shell),
+    })
+}
+
+fn completions(kind: clap_complete::Shell) -> Result<ExitCode, Failure> {
+    let mut script = Vec::new();
+    clap_complete::generate(kind, &mut Cli::command(), "levelcut", &mut script);
+    shell::print(|out| out.write_all(&script))?;
+    Ok(ExitCode::SUCCESS)
+}
