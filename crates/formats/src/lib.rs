@@ -1,7 +1,21 @@
 //! Model files and decomposition files for levelcut, and the detection of block structure.
 
+mod block_file;
+mod dec;
+mod decomposition;
 mod error;
+mod file;
+mod limits;
+mod lp;
+mod matrix;
+mod model;
+mod mps;
+mod reading;
 mod source;
 
+pub use decomposition::Decomposition;
 pub use error::{InputError, quote};
+pub use limits::MAX_FILE_BYTES;
+pub use matrix::Matrix;
+pub use model::{Limits, Model, ModelBuilder, Sense, Variable};
 pub use source::Source;

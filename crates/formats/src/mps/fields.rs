@@ -1,0 +1,86 @@
+//! One line of an MPS file, split into its fields.
+
+use std::ops::{Deref, Range};
+
+use crate::error::InputError;
+use crate::reading::Result;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Layout {
+    Free,
+    Fixed,
+}
+
+/// One more than any line may have, so that too many still show.
+const CAPACITY: usize = 7;
+/// The fixed format's fields. Writers let numbers run on into the gaps behind them.
+const COLUMNS: [Range<usize>; 6] = [1..3, 4..12, 14..22, 23..38, 39..47, 48..72];
+
+/// The fields of a line that are not blank.
+#[derive(Default)]
+pub(super) struct Fields<'a> {
+    words: [&'a str; CAPACITY],
+    count: usize,
+}
+
+impl<'a> Fields<'a> {
+    pub(super) fn free(line: &'a str) -> Self {
+        let mut fields = Self::default();
+        let words = line.split_ascii_whitespace().take(CAPACITY);
+        words.for_each(|word| fields.push(word));
+        fields
+    }
+
+    pub(super) fn fixed(line: &'a str) -> Result<Self> {
+        let offset = |column| match line.is_ascii() {
+            true => line.len().min(column),
+            false => (line.char_indices().nth(column)).map_or(line.len(), |(offset, _)| offset),
+        };
+        let mut fields = Self::default();
+        let mut gap_start = 0;
+        for (index, columns) in COLUMNS.into_iter().enumerate() {
+            let (start, end) = (offset(columns.start), offset(columns.end));
+            if !line[gap_start..start].trim_ascii().is_empty() {
+                return Err(InputError::new(
+                    "names with spaces need the fixed columns 2, 5, 15, 25, 40 and 50, \
+                     which this line does not keep",
+                ));
+            }
+            match line[start..end].trim_ascii() {
+                "" => {}
+                word if word.starts_with('$') && matches!(index, 2 | 4) => break,
+                word => fields.push(word),
+            }
+            gap_start = end;
+        }
+        Ok(fields)
+    }
+
+    fn push(&mut self, word: &'a str) {
+        self.words[self.count] = word;
+        self.count += 1;
+    }
+
+    /// From the third field on, `$` or `*` begins a comment unless it begins a name.
+    pub(super) fn drop_comment(&mut self, is_name: impl Fn(&str) -> bool) {
+        let begins_comment = |(index, word): (usize, &&str)| match word.as_bytes()[0] {
+            b'$' | b'*' => (index >= 2 || *word == "*" && index == 0) && !is_name(word),
+            _ => false,
+        };
+        if let Some(count) = self.iter().enumerate().position(begins_comment) {
+            self.count = count;
+        }
+    }
+
+    pub(super) fn is_marker(&self) -> bool {
+        matches!(self[..], [.., word, _] if word.eq_ignore_ascii_case("'MARKER'"))
+    }
+}
+
+impl<'a> Deref for Fields<'a> {
+    type Target = [&'a str];
+
+    fn deref(&self) -> &Self::Target {
+        &self.words[..self.count]
+    }
+}

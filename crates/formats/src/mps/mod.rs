@@ -1,0 +1,73 @@
+//! MPS and QPS files, in free or fixed columns.
+
+mod fields;
+mod reader;
+mod section;
+
+use crate::model::Model;
+use crate::reading::{Result, cut_off};
+use crate::source::Source;
+use fields::{Fields, Layout};
+use reader::Reader;
+use section::Section;
+
+/// Whether an MPS file can begin with this word.
+pub(crate) fn starts_with(word: &str) -> bool {
+    Section::named(word).is_some_and(Section::may_come_first)
+}
+
+/// Free format reads every fixed file too, but for names with spaces, on which it fails.
+pub(crate) fn read(source: &Source) -> Result<Model> {
+    read_as(source, Layout::Free).or_else(|free| {
+        read_as(source, Layout::Fixed).map_err(|fixed| {
+            // The layout that got further is the one that the file is in.
+            let further = free.line().is_some() && fixed.line() > free.line();
+            if further { fixed } else { free }
+        })
+    })
+}
+
+fn read_as(source: &Source, layout: Layout) -> Result<Model> {
+    let mut reader = Reader::new(source);
+    let mut lines = (1..).zip(source.text().lines());
+    let mut last = 1;
+    while let Some((number, line)) = lines.next() {
+        last = number;
+        reader.line = number;
+        read_line(&mut reader, line, layout).map_err(|error| error.at_line(number))?;
+        if reader.section == Section::End {
+            if let Some((number, _)) = lines.find(|(_, line)| !is_blank(line)) {
+                (reader.warnings).add(number, "the text after `ENDATA` is ignored");
+            }
+            return reader.finish();
+        }
+    }
+    Err(cut_off("ENDATA").at_line(last))
+}
+
+fn is_blank(line: &str) -> bool {
+    line.starts_with('*') || line.trim_ascii_start().is_empty()
+}
+
+fn read_line<'a>(reader: &mut Reader<'a>, line: &'a str, layout: Layout) -> Result {
+    if is_blank(line) {
+        // PuLP states the sense in this comment alone, and other solvers do not read it.
+        if line.trim_end().eq_ignore_ascii_case("*SENSE:Maximize") {
+            reader.sense_comment = Some(reader.line);
+        }
+        return Ok(());
+    }
+    let mut fields = Fields::free(line);
+    fields.drop_comment(|word| reader.knows(word));
+    let indented = line.starts_with([' ', '\t']);
+    if let Some(section) = reader.section.next(&fields, indented)? {
+        return reader.begin(section, &fields[1..]);
+    }
+    if layout == Layout::Fixed && reader.section.has_columns() && !fields.is_marker() {
+        fields = Fields::fixed(line)?;
+    }
+    match fields[..] {
+        [] => Ok(()),
+        _ => reader.read(&fields),
+    }
+}
