@@ -1,6 +1,13 @@
 //! The parallel oracle of levelcut, and its ready-made kinds of block.
 
+#[cfg(feature = "highs")]
+mod highs;
+mod matrix;
 mod pool;
 mod problem;
+mod program;
 
 pub use problem::{Event, Problem, Run};
+#[doc(hidden)]
+pub use program::peer;
+pub use program::{Program, ProgramBlock};

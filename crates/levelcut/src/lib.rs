@@ -1,6 +1,9 @@
 //! Parallel decomposition for convex programs made of many blocks tied by a few coupling rows.
 
+#[doc(hidden)]
+pub use levelcut_blocks::peer;
 pub use levelcut_blocks::{Event, Problem, Run};
+pub use levelcut_blocks::{Program, ProgramBlock};
 pub use levelcut_core::{
     Answer, Assessment, Block, BlockError, Certificate, Column, Error, Method, Mix, Plan, Point,
     Progress, Request, Row, Seconds, Settings, Solution, Status, Stop,

@@ -1,0 +1,126 @@
+//! A sparse matrix stored by rows.
+
+/// Each row's entries have distinct, rising columns and are not zero.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Matrix {
+    pub(crate) start: Vec<u32>,
+    pub(crate) index: Vec<u32>,
+    pub(crate) value: Vec<f64>,
+}
+
+impl Default for Matrix {
+    fn default() -> Self {
+        Self {
+            start: vec![0],
+            index: Vec::new(),
+            value: Vec::new(),
+        }
+    }
+}
+
+/// An index past `u32` saturates, so that range checks still refuse it.
+pub(crate) fn narrow(index: usize) -> u32 {
+    u32::try_from(index).unwrap_or(u32::MAX)
+}
+
+impl Matrix {
+    /// From `(row, column, value)` in any order; entries in one place add up.
+    pub(crate) fn from_entries(rows: usize, mut entries: Vec<(usize, usize, f64)>) -> Self {
+        entries.sort_by_key(|entry| (entry.0, entry.1));
+        let mut matrix = Self::default();
+        let mut rest = entries.as_slice();
+        for row in 0..rows {
+            let (own, later) = rest.split_at(rest.partition_point(|entry| entry.0 == row));
+            matrix.push_row(own.iter().map(|entry| (entry.1, entry.2)));
+            rest = later;
+        }
+        matrix.shrink_to_fit();
+        matrix
+    }
+
+    /// Appends a row from entries in any order; those of one column add up.
+    pub(crate) fn push_row(&mut self, entries: impl IntoIterator<Item = (usize, f64)>) {
+        let first = self.index.len();
+        for (column, value) in entries.into_iter().filter(|entry| entry.1 != 0.0) {
+            self.index.push(narrow(column));
+            self.value.push(value);
+        }
+        if !self.index[first..].is_sorted_by(|a, b| a < b) {
+            let mut row: Vec<_> = self
+                .index
+                .drain(first..)
+                .zip(self.value.drain(first..))
+                .collect();
+            row.sort_by_key(|entry| entry.0);
+            for same in row.chunk_by(|a, b| a.0 == b.0) {
+                let sum: f64 = same.iter().map(|entry| entry.1).sum();
+                if sum != 0.0 {
+                    self.index.push(same[0].0);
+                    self.value.push(sum);
+                }
+            }
+        }
+        self.start.push(narrow(self.index.len()));
+    }
+
+    pub(crate) fn shrink_to_fit(&mut self) {
+        self.start.shrink_to_fit();
+        self.index.shrink_to_fit();
+        self.value.shrink_to_fit();
+    }
+
+    pub(crate) fn rows(&self) -> usize {
+        self.start.len() - 1
+    }
+
+    pub(crate) fn is_zero(&self) -> bool {
+        self.value.is_empty()
+    }
+
+    pub(crate) fn row(
+        &self,
+        row: usize,
+    ) -> impl ExactSizeIterator<Item = (usize, f64)> + Clone + '_ {
+        let range = self.start[row] as usize..self.start[row + 1] as usize;
+        let columns = self.index[range.clone()]
+            .iter()
+            .map(|&column| column as usize);
+        columns.zip(self.value[range].iter().copied())
+    }
+
+    /// Every `(row, column, value)`, row by row.
+    pub(crate) fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> + '_ {
+        (0..self.rows()).flat_map(|row| {
+            self.row(row)
+                .map(move |(column, value)| (row, column, value))
+        })
+    }
+
+    pub(crate) fn dot(&self, row: usize, x: &[f64]) -> f64 {
+        self.row(row).map(|(column, value)| value * x[column]).sum()
+    }
+
+    /// A row's product with `x`, and the size of its largest term.
+    pub(crate) fn dot_and_largest(&self, row: usize, x: &[f64]) -> (f64, f64) {
+        self.row(row)
+            .fold((0.0, 0.0), |(sum, largest), (column, value)| {
+                let term = value * x[column];
+                (sum + term, term.abs().max(largest))
+            })
+    }
+
+    /// The size of a row's largest entry.
+    pub(crate) fn row_size(&self, row: usize) -> f64 {
+        self.row(row)
+            .fold(0.0, |most, entry| entry.1.abs().max(most))
+    }
+}
+
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+/// The size of the largest entry.
+pub(crate) fn largest(values: &[f64]) -> f64 {
+    values.iter().fold(0.0, |most, value| value.abs().max(most))
+}

@@ -1,0 +1,138 @@
+//! The block made from a [`Program`].
+
+use std::fmt;
+
+use levelcut_core::{Answer, Assessment, Block, BlockError, Error, Request};
+
+use super::data::Data;
+#[cfg(feature = "highs")]
+use super::linear::Linear;
+use super::{Program, boxed};
+
+/// Solves a [`Program`] at any prices, starting from its last solution.
+///
+/// It is cheap to make: its solver comes into being at the first solve. A plan's values are the
+/// program's columns, in order.
+pub struct ProgramBlock {
+    data: Data,
+    engine: Engine,
+    last: Option<Memo>,
+}
+
+enum Engine {
+    Infeasible,
+    Boxed,
+    #[cfg(feature = "highs")]
+    Linear(Box<Linear>),
+}
+
+/// An answer, with the part of its request that the block can see.
+struct Memo {
+    prices: Vec<f64>,
+    cost_weight: f64,
+    accuracy: f64,
+    answer: Answer,
+}
+
+impl ProgramBlock {
+    /// Checks the program. Limits that cross are no error: they make the block infeasible.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Invalid`] names the first number that is not finite or index that is out of range,
+    /// or says that the cost is not convex or that no solver covers the program.
+    pub fn new(program: Program) -> Result<Self, Error> {
+        let data = Data::new(program)?;
+        if data
+            .hessian
+            .entries()
+            .any(|(i, j, value)| i == j && value < 0.0)
+        {
+            return Err(Error::Invalid(
+                "the quadratic cost is not convex".to_owned(),
+            ));
+        }
+        let engine = if data.has_crossed_limits() {
+            Engine::Infeasible
+        } else if boxed::fits(&data) {
+            Engine::Boxed
+        } else {
+            Self::general_engine(&data)?
+        };
+        Ok(Self {
+            data,
+            engine,
+            last: None,
+        })
+    }
+
+    fn general_engine(data: &Data) -> Result<Engine, Error> {
+        #[cfg(feature = "highs")]
+        if data.hessian.is_zero() {
+            return Ok(Engine::Linear(Box::default()));
+        }
+        Err(Error::Invalid("no solver covers this program".to_owned()))
+    }
+
+    fn remembered(&self, request: &Request<'_>) -> Option<Answer> {
+        let last = self.last.as_ref()?;
+        let mut prices = self.data.coupling.iter().zip(&last.prices);
+        let holds = last.cost_weight == request.cost_weight
+            && (last.accuracy <= request.accuracy || self.is_convex())
+            && prices.all(|(&row, &price)| request.prices[row] == price);
+        holds.then(|| last.answer.clone())
+    }
+}
+
+impl Block for ProgramBlock {
+    fn solve(&mut self, request: &Request<'_>) -> Result<Answer, BlockError> {
+        let data = &self.data;
+        let rows = request.prices.len();
+        if let Some(row) = data.coupling.last().filter(|&&row| row >= rows) {
+            return Err(
+                format!("it uses coupling row {row}, but the problem has {rows} rows").into(),
+            );
+        }
+        if let Some(answer) = self.remembered(request) {
+            return Ok(answer);
+        }
+        let answer = match &mut self.engine {
+            Engine::Infeasible => Answer::infeasible(),
+            Engine::Boxed => boxed::solve(data, request),
+            #[cfg(feature = "highs")]
+            Engine::Linear(linear) => linear.solve(data, request),
+        };
+        let is_final = answer.bound(request) > f64::NEG_INFINITY && !request.stop.is_due();
+        self.last = is_final.then(|| Memo {
+            prices: data
+                .coupling
+                .iter()
+                .map(|&row| request.prices[row])
+                .collect(),
+            cost_weight: request.cost_weight,
+            accuracy: request.accuracy,
+            answer: answer.clone(),
+        });
+        Ok(answer)
+    }
+
+    fn assess(&self, values: &[f64]) -> Option<Assessment> {
+        // Over whole values a mix costs the average of its plans, not what their average costs.
+        let is_exact = self.is_convex() || self.data.hessian.is_zero();
+        (is_exact && values.len() == self.data.columns()).then(|| self.data.assess(values))
+    }
+
+    fn is_convex(&self) -> bool {
+        self.data.integers.is_empty()
+    }
+}
+
+impl fmt::Debug for ProgramBlock {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("ProgramBlock")
+            .field("columns", &self.data.columns())
+            .field("rows", &self.data.rows.rows())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,66 @@
+//! Programs whose columns are tied by nothing: each is minimised by formula.
+
+use levelcut_core::{Answer, Request};
+
+use super::data::Data;
+use super::priced::Priced;
+
+/// Every falling column is a ray of its own; the steepest so many are reported at once.
+const MOST_RAYS: usize = 64;
+
+/// Whether the formula covers this program.
+pub(super) fn fits(data: &Data) -> bool {
+    data.rows.is_zero() && data.hessian.entries().all(|(row, column, _)| row == column)
+}
+
+pub(super) fn solve(data: &Data, request: &Request<'_>) -> Answer {
+    let mut empty_rows = data.row_lower.iter().zip(&data.row_upper);
+    if empty_rows.any(|(&lower, &upper)| lower > 0.0 || upper < 0.0) {
+        return Answer::infeasible();
+    }
+    let priced = Priced::new(data, request);
+    let mut curvature = vec![0.0; data.columns()];
+    for (column, _, value) in data.hessian.entries() {
+        curvature[column] = value;
+    }
+    let mut x = Vec::with_capacity(data.columns());
+    let mut open = Vec::new();
+    for (column, &cost) in priced.cost.iter().enumerate() {
+        let (lower, upper) = (data.lower[column], data.upper[column]);
+        let best = if cost == 0.0 {
+            0.0
+        } else {
+            -cost / (priced.weight * curvature[column]).abs()
+        };
+        let best = best.clamp(lower, upper);
+        if best.is_infinite() {
+            open.push(column);
+        }
+        x.push(if best.is_finite() {
+            best
+        } else {
+            0.0_f64.clamp(lower, upper)
+        });
+    }
+    // A parabola is symmetric, so the nearest whole value is the best one.
+    for &column in &data.integers {
+        x[column] = x[column]
+            .round()
+            .clamp(data.lower[column], data.upper[column]);
+    }
+    if !open.is_empty() {
+        let noise = priced.noise(data, request);
+        open.retain(|&column| priced.cost[column].abs() > noise[column]);
+        let steepness = |&column: &usize| priced.cost[column].abs() / priced.terms[column];
+        open.sort_by(|a, b| steepness(b).total_cmp(&steepness(a)));
+    }
+    if open.is_empty() {
+        return Answer::point(data.point(x));
+    }
+    let answer = Answer::unknown().with_point(data.point(x));
+    open.iter().take(MOST_RAYS).fold(answer, |answer, &column| {
+        let mut direction = vec![0.0; data.columns()];
+        direction[column] = -priced.cost[column].signum();
+        answer.with_ray(data.ray(direction))
+    })
+}

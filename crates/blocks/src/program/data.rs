@@ -1,0 +1,269 @@
+//! A checked program, and the measurement of points and directions against it.
+
+use std::sync::Arc;
+
+use levelcut_core::{Assessment, Error, Plan};
+
+use super::Program;
+use crate::matrix::{Matrix, dot, largest};
+
+/// Limits of this size and beyond are infinite, as in MPS files and in HiGHS.
+const INFINITE: f64 = 1e20;
+/// An integer column's limit this close to a whole number is that number.
+const WHOLE: f64 = 1e-9;
+/// A ray may leave a row's recession cone by this share of the row's largest term.
+const RAY_RESIDUAL: f64 = 1e-9;
+/// Entries of a ray below this share of its largest are rounding error.
+const RAY_NOISE: f64 = 1e-13;
+
+/// Minimise `constant + cost · x + ½ xᵀ hessian x` within limits on `x` and on `rows · x`.
+#[derive(Clone, Debug)]
+pub(super) struct Data {
+    pub(super) constant: f64,
+    pub(super) cost: Vec<f64>,
+    /// Both triangles; no rows at all if the cost is linear.
+    pub(super) hessian: Matrix,
+    pub(super) lower: Vec<f64>,
+    pub(super) upper: Vec<f64>,
+    pub(super) integers: Vec<usize>,
+    pub(super) rows: Matrix,
+    pub(super) row_lower: Vec<f64>,
+    pub(super) row_upper: Vec<f64>,
+    /// The coupling rows that the block touches, rising.
+    pub(super) coupling: Vec<usize>,
+    /// One row for each of `coupling`.
+    pub(super) usage: Matrix,
+}
+
+impl Data {
+    pub(super) fn new(mut program: Program) -> Result<Self, Error> {
+        if let Some(fault) = fault(&program) {
+            return Err(Error::Invalid(fault));
+        }
+        let mut coupling: Vec<_> = program.usage.iter().map(|entry| entry.0).collect();
+        coupling.sort_unstable();
+        coupling.dedup();
+        coupling.shrink_to_fit();
+        for entry in &mut program.usage {
+            entry.0 = coupling.partition_point(|&row| row < entry.0);
+        }
+        let mirrored = |&(i, j, value): &(usize, usize, f64)| [(i, j, value), (j, i, value)];
+        let terms = program.quadratic.iter().flat_map(mirrored).collect();
+        let hessian = Some(Matrix::from_entries(program.columns(), terms));
+        program.rows.shrink_to_fit();
+        for &column in &program.integers {
+            program.lower[column] = (program.lower[column] - WHOLE).ceil();
+            program.upper[column] = (program.upper[column] + WHOLE).floor();
+        }
+        let widen = |limits: &[f64]| -> Vec<f64> {
+            let widen = |&limit: &f64| {
+                if limit.abs() < INFINITE {
+                    limit
+                } else {
+                    limit * f64::INFINITY
+                }
+            };
+            limits.iter().map(widen).collect()
+        };
+        Ok(Self {
+            constant: program.constant,
+            hessian: hessian
+                .filter(|matrix| !matrix.is_zero())
+                .unwrap_or_default(),
+            lower: widen(&program.lower),
+            upper: widen(&program.upper),
+            row_lower: widen(&program.row_lower),
+            row_upper: widen(&program.row_upper),
+            usage: Matrix::from_entries(coupling.len(), program.usage),
+            coupling,
+            cost: program.cost,
+            integers: program.integers,
+            rows: program.rows,
+        })
+    }
+
+    pub(super) fn columns(&self) -> usize {
+        self.cost.len()
+    }
+
+    /// Whether some column or row can meet its limits at no point at all.
+    pub(super) fn has_crossed_limits(&self) -> bool {
+        let crossed = |lower: &[f64], upper: &[f64]| {
+            lower.iter().zip(upper).any(|(lower, upper)| lower > upper)
+        };
+        crossed(&self.lower, &self.upper) || crossed(&self.row_lower, &self.row_upper)
+    }
+
+    /// ½ xᵀ hessian x.
+    pub(super) fn quadratic(&self, x: &[f64]) -> f64 {
+        let rows = 0..self.hessian.rows();
+        0.5 * rows
+            .map(|row| x[row] * self.hessian.dot(row, x))
+            .sum::<f64>()
+    }
+
+    pub(super) fn cost_at(&self, x: &[f64]) -> f64 {
+        self.constant + dot(&self.cost, x) + self.quadratic(x)
+    }
+
+    fn plan(&self, cost: f64, x: Vec<f64>) -> Arc<Plan> {
+        let rows = self.coupling.iter().enumerate();
+        let usage: Vec<_> = rows
+            .map(|(own, &row)| (row, self.usage.dot(own, &x)))
+            .collect();
+        Arc::new(Plan::new(cost, usage, x))
+    }
+
+    pub(super) fn point(&self, x: Vec<f64>) -> Arc<Plan> {
+        self.plan(self.cost_at(&x), x)
+    }
+
+    /// The plan of a direction that has passed [`Self::clean_ray`].
+    pub(super) fn ray(&self, direction: Vec<f64>) -> Arc<Plan> {
+        self.plan(dot(&self.cost, &direction), direction)
+    }
+
+    /// Moves each value into its column's limits.
+    pub(super) fn clip(&self, x: &mut [f64]) {
+        for ((value, &lower), &upper) in x.iter_mut().zip(&self.lower).zip(&self.upper) {
+            *value = value.max(lower).min(upper);
+        }
+    }
+
+    /// The worst excess over a limit, relative to 1 + the largest term of that limit.
+    pub(super) fn violation(&self, x: &[f64]) -> f64 {
+        let excess = |(value, size): (f64, f64), lower: f64, upper: f64| {
+            (lower - value).max(value - upper) / (1.0 + size)
+        };
+        let columns =
+            (0..x.len()).map(|j| excess((x[j], x[j].abs()), self.lower[j], self.upper[j]));
+        let rows = (0..self.rows.rows()).map(|i| {
+            excess(
+                self.rows.dot_and_largest(i, x),
+                self.row_lower[i],
+                self.row_upper[i],
+            )
+        });
+        columns.chain(rows).fold(0.0, f64::max)
+    }
+
+    /// Scales a solver's direction to a largest entry of 1 and strips its noise. `None` unless the
+    /// result keeps all limits for ever, at a cost that is linear along it.
+    pub(super) fn clean_ray(&self, mut direction: Vec<f64>) -> Option<Vec<f64>> {
+        let size = largest(&direction);
+        for (j, value) in direction.iter_mut().enumerate() {
+            let limit = if *value > 0.0 {
+                self.upper[j]
+            } else {
+                self.lower[j]
+            };
+            let is_noise = limit.is_finite() || value.abs() <= RAY_NOISE * size;
+            *value = if is_noise { 0.0 } else { *value / size };
+        }
+        let keeps = |matrix: &Matrix, row: usize, has_lower: bool, has_upper: bool| {
+            let (rate, term) = matrix.dot_and_largest(row, &direction);
+            let excess = (has_lower && rate < 0.0) || (has_upper && rate > 0.0);
+            !excess || rate.abs() <= RAY_RESIDUAL * term + 10.0 * RAY_NOISE * matrix.row_size(row)
+        };
+        let is_ray = direction.iter().all(|value| value.is_finite())
+            && largest(&direction) > 0.5
+            && (0..self.rows.rows()).all(|i| {
+                keeps(
+                    &self.rows,
+                    i,
+                    self.row_lower[i].is_finite(),
+                    self.row_upper[i].is_finite(),
+                )
+            })
+            && (0..self.hessian.rows()).all(|i| keeps(&self.hessian, i, true, true));
+        is_ray.then_some(direction)
+    }
+
+    /// The feasible set of the paper's problem (19), for d = −κ: the directions that keep every
+    /// limit and have no curvature, cut off at ±1. Its cost is zero.
+    pub(super) fn recession_program(&self) -> Self {
+        let cone = |limits: &[f64], open: f64| -> Vec<f64> {
+            limits
+                .iter()
+                .map(|limit| if limit.is_finite() { 0.0 } else { open })
+                .collect()
+        };
+        let mut rows = self.rows.clone();
+        let mut row_lower = cone(&self.row_lower, f64::NEG_INFINITY);
+        let mut row_upper = cone(&self.row_upper, f64::INFINITY);
+        for row in (0..self.hessian.rows()).filter(|&row| self.hessian.row(row).len() > 0) {
+            let size = self.hessian.row_size(row);
+            rows.push_row(
+                self.hessian
+                    .row(row)
+                    .map(|(column, value)| (column, value / size)),
+            );
+            row_lower.push(0.0);
+            row_upper.push(0.0);
+        }
+        Self {
+            constant: 0.0,
+            cost: vec![0.0; self.columns()],
+            hessian: Matrix::default(),
+            lower: cone(&self.lower, -1.0),
+            upper: cone(&self.upper, 1.0),
+            integers: Vec::new(),
+            rows,
+            row_lower,
+            row_upper,
+            coupling: Vec::new(),
+            usage: Matrix::default(),
+        }
+    }
+
+    pub(super) fn assess(&self, x: &[f64]) -> Assessment {
+        let terms = self
+            .usage
+            .entries()
+            .map(|(own, column, value)| (self.coupling[own], value * x[column]));
+        Assessment::new(self.cost_at(x), terms).with_violation(self.violation(x))
+    }
+}
+
+/// The first thing that is wrong with a program.
+fn fault(program: &Program) -> Option<String> {
+    let columns = program.columns();
+    let limits = |kind: &str, lower: &[f64], upper: &[f64]| {
+        let are_limits = |i: usize| lower[i] < INFINITE && upper[i] > -INFINITE;
+        let index = (0..lower.len()).find(|&i| !are_limits(i))?;
+        Some(format!(
+            "{kind} {index} has the limits [{}, {}]",
+            lower[index], upper[index]
+        ))
+    };
+    let entry = |kind: &str, (row, column, value): (usize, usize, f64)| {
+        if column >= columns {
+            Some(format!(
+                "{kind} {row} names column {column}, but the program has {columns} columns"
+            ))
+        } else {
+            (!value.is_finite())
+                .then(|| format!("{kind} {row} has the coefficient {value} for column {column}"))
+        }
+    };
+    let cost = |(column, cost): (usize, &f64)| {
+        (!cost.is_finite()).then(|| format!("column {column} has the cost {cost}"))
+    };
+    let term = |&(i, j, value): &(usize, usize, f64)| {
+        entry("the quadratic term of column", (i.min(j), i.max(j), value))
+    };
+    let constant = program.constant;
+    (!constant.is_finite())
+        .then(|| format!("the cost's constant is {constant}"))
+        .or_else(|| program.cost.iter().enumerate().find_map(cost))
+        .or_else(|| limits("column", &program.lower, &program.upper))
+        .or_else(|| limits("row", &program.row_lower, &program.row_upper))
+        .or_else(|| program.rows.entries().find_map(|item| entry("row", item)))
+        .or_else(|| {
+            program
+                .usage
+                .iter()
+                .find_map(|&item| entry("coupling row", item))
+        })
+        .or_else(|| program.quadratic.iter().find_map(term))
+}

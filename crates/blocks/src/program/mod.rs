@@ -1,0 +1,95 @@
+//! Blocks given as data: linear, mixed-integer and convex quadratic programs.
+
+mod block;
+mod boxed;
+mod data;
+mod duality;
+#[cfg(feature = "highs")]
+mod linear;
+pub mod peer;
+mod priced;
+#[cfg(feature = "highs")]
+mod simplex;
+
+pub use block::ProgramBlock;
+
+use crate::matrix::Matrix;
+
+/// A block described by its columns, its own rows and its entries in the coupling rows.
+///
+/// Nothing is checked until [`ProgramBlock::new`]. Limits may be infinite, and those of 1e20 and
+/// beyond count as infinite. Entries given twice add up.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Program {
+    cost: Vec<f64>,
+    lower: Vec<f64>,
+    upper: Vec<f64>,
+    integers: Vec<usize>,
+    rows: Matrix,
+    row_lower: Vec<f64>,
+    row_upper: Vec<f64>,
+    usage: Vec<(usize, usize, f64)>,
+    quadratic: Vec<(usize, usize, f64)>,
+    constant: f64,
+}
+
+impl Program {
+    /// A program without columns.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a variable in `[lower, upper]` with a cost per unit, and returns its index.
+    pub fn add_column(&mut self, cost: f64, lower: f64, upper: f64) -> usize {
+        self.cost.push(cost);
+        self.lower.push(lower);
+        self.upper.push(upper);
+        self.cost.len() - 1
+    }
+
+    /// Adds a variable that takes whole values only, and returns its index.
+    pub fn add_integer_column(&mut self, cost: f64, lower: f64, upper: f64) -> usize {
+        self.integers.push(self.cost.len());
+        self.add_column(cost, lower, upper)
+    }
+
+    /// Adds the block's own row `lower ≤ Σ coefficient · x[column] ≤ upper` from
+    /// `(column, coefficient)` pairs, and returns its index.
+    pub fn add_row(
+        &mut self,
+        lower: f64,
+        upper: f64,
+        entries: impl IntoIterator<Item = (usize, f64)>,
+    ) -> usize {
+        self.rows.push_row(entries);
+        self.row_lower.push(lower);
+        self.row_upper.push(upper);
+        self.row_lower.len() - 1
+    }
+
+    /// Adds `coefficient · x[column]` to the block's usage of a coupling row.
+    pub fn add_usage(&mut self, coupling_row: usize, column: usize, coefficient: f64) {
+        self.usage.push((coupling_row, column, coefficient));
+    }
+
+    /// Adds `coefficient · x[first] · x[second]` to the cost. So ½·xᵀQx takes `Q[i][i] / 2` for
+    /// each diagonal entry, and `Q[i][j]` once for each pair.
+    pub fn add_quadratic(&mut self, first: usize, second: usize, coefficient: f64) {
+        self.quadratic.push((first, second, coefficient));
+    }
+
+    /// Adds a constant to the cost.
+    pub fn add_constant(&mut self, constant: f64) {
+        self.constant += constant;
+    }
+
+    /// The number of columns.
+    pub fn columns(&self) -> usize {
+        self.cost.len()
+    }
+
+    /// The number of the block's own rows.
+    pub fn rows(&self) -> usize {
+        self.row_lower.len()
+    }
+}

@@ -1,0 +1,4 @@
+//! The ready-made blocks, against closed forms and peers.
+
+#[cfg(feature = "highs")]
+mod linear;
