@@ -1,5 +1,6 @@
 //! Blocks and coupling rows, put together and solved.
 
+use std::borrow::BorrowMut;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
@@ -64,12 +65,16 @@ impl<'a> Problem<'a> {
     }
 
     /// Solves the problem with a start, an observer, an interrupt flag or a pool of the caller's.
-    pub fn solve_with(&mut self, settings: &Settings, mut run: Run<'_>) -> Result<Solution, Error> {
+    /// Pass `&mut run` to keep it for a further solve.
+    pub fn solve_with<'r>(
+        &mut self,
+        settings: &Settings,
+        mut run: impl BorrowMut<Run<'r>>,
+    ) -> Result<Solution, Error> {
+        let run = run.borrow_mut();
         let pool = run.pool(settings)?;
         let Run {
-            controls,
-            mut observer,
-            ..
+            controls, observer, ..
         } = run;
         let (events, received) = channel::unbounded();
         let mut result = None;
@@ -85,7 +90,7 @@ impl<'a> Problem<'a> {
                     &self.coupling,
                     &mut oracle,
                     settings,
-                    &controls,
+                    controls,
                     &mut report,
                 ));
             });

@@ -8,3 +8,12 @@ pub use levelcut_core::{
     Answer, Assessment, Block, BlockError, Certificate, Column, Error, Method, Mix, Plan, Point,
     Progress, Request, Row, Seconds, Settings, Solution, Status, Stop,
 };
+
+/// Linear and quadratic models, from files or built in code, solved by their blocks.
+pub mod program {
+    pub use levelcut_formats::{
+        Clue, Decomposition, InputError, Limits, Matrix, Model, ModelBuilder, Sense, Source,
+        Structure, Variable,
+    };
+    pub use levelcut_models::program::{BlockSize, Proof, Solved, Solver};
+}

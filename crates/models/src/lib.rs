@@ -1,1 +1,3 @@
 //! Power systems, portfolios and model files as levelcut problems.
+
+pub mod program;

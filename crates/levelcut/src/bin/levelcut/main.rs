@@ -1,7 +1,9 @@
 //! The levelcut command line.
 #![allow(dead_code, unused_imports)]
 
+mod inspect;
 mod shell;
+mod solve;
 
 use std::process::ExitCode;
 
@@ -22,6 +24,10 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Solve an MPS, QPS or LP model
+    Solve(solve::Args),
+    /// Show a model's sizes, coefficient ranges and block structure, without solving
+    Inspect(inspect::Args),
     /// Print a completion script for a shell
     Completions {
         /// The shell that will read the script
@@ -32,6 +38,8 @@ enum Command {
 fn main() -> ExitCode {
     let command = Cli::parse().command;
     shell::guard(|| match command {
+        Command::Solve(args) => solve::run(&args),
+        Command::Inspect(args) => inspect::run(&args),
         Command::Completions { shell } => completions(shell),
     })
 }

@@ -13,5 +13,5 @@ pub(crate) use failure::{Failure, guard};
 pub(crate) use files::{Cell, write_file};
 pub(crate) use flags::Flags;
 pub(crate) use job::Job;
-pub(crate) use outcome::{Outcome, Relaxation, Sense, figure};
+pub(crate) use outcome::{Outcome, Relaxation, Sense, counted, figure};
 pub(crate) use streams::{print, print_json, warn};

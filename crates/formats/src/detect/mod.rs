@@ -1,0 +1,128 @@
+//! Finding blocks in a model that came without a decomposition.
+//!
+//! Each clue ranks the rows from surely inside a block to surely coupling. A sweep adds the rows in
+//! that order, watches the columns grow together, and stops where the predicted time is least.
+
+mod diffusion;
+mod names;
+mod sweep;
+mod time;
+
+use std::fmt;
+
+use crate::decomposition::Decomposition;
+use crate::model::Model;
+use sweep::Sweeper;
+
+/// Predictions are rough and one block is the safer way, so blocks must promise this speed-up.
+const REQUIRED_SPEED_UP: f64 = 1.5;
+/// Once blocks promise this much, the costlier clues are unlikely to repay their time.
+const AMPLE_SPEED_UP: f64 = 3.0;
+
+/// What gave a structure away.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Clue {
+    /// The longest rows couple, or none does.
+    DenseRows,
+    /// Equations form the blocks and inequalities couple them, as in multicommodity flows, or the
+    /// other way round.
+    RowSenses,
+    /// The longest columns are shared, as the first stage of a stochastic program is.
+    DenseColumns,
+    /// Families of rows whose names differ only in their indices couple.
+    RowNames,
+    /// The rows that cross between tightly knit sets of columns couple.
+    Partitioning,
+}
+
+impl fmt::Display for Clue {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(match self {
+            Self::DenseRows => "dense rows",
+            Self::RowSenses => "row senses",
+            Self::DenseColumns => "dense columns",
+            Self::RowNames => "row names",
+            Self::Partitioning => "graph partitioning",
+        })
+    }
+}
+
+/// Blocks found in a model.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Structure {
+    /// The blocks.
+    pub decomposition: Decomposition,
+    /// What gave them away.
+    pub clue: Clue,
+    /// How many times faster than one block they are predicted to solve, on two threads.
+    pub speed_up: f64,
+    /// The passes over the blocks that the prediction counts on.
+    pub passes: usize,
+}
+
+impl Structure {
+    /// The structure with the least predicted solve time, useful or not, if the model has any. It
+    /// depends on the model alone: not on the clock, the machine or the number of threads.
+    pub fn detect(model: &Model) -> Option<Self> {
+        let sweeper = Sweeper::new(model);
+        let mut best: Option<Self> = None;
+        for clue in [
+            Clue::DenseRows,
+            Clue::RowSenses,
+            Clue::DenseColumns,
+            Clue::RowNames,
+            Clue::Partitioning,
+        ] {
+            for decomposition in follow(clue, model, &sweeper) {
+                let Some((speed_up, passes)) = time::predict(model, &decomposition) else {
+                    continue;
+                };
+                if best.as_ref().is_none_or(|best| speed_up > best.speed_up) {
+                    best = Some(Self {
+                        decomposition,
+                        clue,
+                        speed_up,
+                        passes,
+                    });
+                }
+            }
+            if (best.as_ref()).is_some_and(|best| best.speed_up >= AMPLE_SPEED_UP) {
+                break;
+            }
+        }
+        best
+    }
+
+    /// Whether solving by these blocks is likely to beat solving the model as one.
+    pub fn is_useful(&self) -> bool {
+        self.speed_up >= REQUIRED_SPEED_UP
+    }
+}
+
+fn follow(clue: Clue, model: &Model, sweeper: &Sweeper<'_>) -> Vec<Decomposition> {
+    let rows = 0..model.rows().len();
+    let length = |row| sweeper.by_row().column(row).len() as u64;
+    // Suspects come after all other rows; within both kinds the short rows come first.
+    let suspects_last = |is_suspect: &dyn Fn(usize) -> bool| {
+        let rank = |row| u64::from(is_suspect(row)) << 32 | length(row);
+        sweeper.cut_rows(&Vec::from_iter(rows.clone().map(rank)))
+    };
+    let is_equation = |row: usize| model.rows()[row].lower == model.rows()[row].upper;
+    let found = match clue {
+        Clue::DenseRows => vec![suspects_last(&|_| false)],
+        Clue::RowSenses => vec![
+            suspects_last(&|row| !is_equation(row)),
+            suspects_last(&is_equation),
+        ],
+        Clue::DenseColumns => vec![sweeper.cut_dense_columns()],
+        Clue::RowNames => {
+            let families = names::Families::new(model, sweeper.by_row());
+            let suspects = families.suspects().into_iter();
+            Vec::from_iter(suspects.map(|set| suspects_last(&|row| families.is_in(set, row))))
+        }
+        Clue::Partitioning => vec![sweeper.cut_rows(&diffusion::ranks(sweeper.by_row()))],
+    };
+    found.into_iter().flatten().collect()
+}

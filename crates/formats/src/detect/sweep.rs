@@ -1,0 +1,175 @@
+//! The best place to cut a ranking of rows, or of columns, into those inside blocks and the rest.
+
+use super::time::{Blocks, Size};
+use crate::decomposition::Decomposition;
+use crate::matrix::Matrix;
+use crate::model::Model;
+use crate::partition::Partition;
+
+pub(super) struct Sweeper<'m> {
+    model: &'m Model,
+    by_row: Matrix,
+    /// The columns, with those joined that share a quadratic term.
+    columns: Growth,
+}
+
+impl<'m> Sweeper<'m> {
+    pub(super) fn new(model: &'m Model) -> Self {
+        let size = |(column, variable): (usize, &crate::Variable)| Size {
+            entries: model.hessian().column(column).len() as f64,
+            integers: f64::from(variable.integer),
+        };
+        let mut columns = Growth::new(model.columns().iter().enumerate().map(size).collect());
+        for (first, second, _) in model.hessian().entries() {
+            columns.join(first, second);
+        }
+        Self {
+            model,
+            by_row: model.matrix().transposed(),
+            columns,
+        }
+    }
+
+    /// The matrix with one column for each of the model's rows.
+    pub(super) fn by_row(&self) -> &Matrix {
+        &self.by_row
+    }
+
+    /// Makes coupling rows of those above the best rank, unless they fit into one block anyway.
+    pub(super) fn cut_rows(&self, ranks: &[u64]) -> Option<Decomposition> {
+        let mut grown = self
+            .columns
+            .grow_best(&self.by_row, ranks, |rest, _| rest.links)?;
+        let rows = (0..ranks.len()).map(|row| {
+            let mut blocks = self
+                .by_row
+                .column(row)
+                .map(|(column, _)| grown.block(column));
+            // An empty row can go anywhere.
+            let first = blocks.next().unwrap_or(Some(usize::MAX))?;
+            blocks.all(|block| block == Some(first)).then_some(first)
+        });
+        Some(numbered(rows.collect()))
+    }
+
+    /// Shares the longest columns between blocks. Rows with no other column become coupling rows.
+    pub(super) fn cut_dense_columns(&self) -> Option<Decomposition> {
+        let (matrix, hessian) = (self.model.matrix(), self.model.hessian());
+        let length = |column| matrix.column(column).len() as u64;
+        let ranks = Vec::from_iter((0..matrix.columns()).map(length));
+        if hessian.entries().any(|(row, column, _)| row != column) {
+            return None;
+        }
+        let rows = Growth::new(vec![Size::default(); matrix.rows()]);
+        let copies = |rest: Rest, blocks: f64| rest.entries.min(rest.links * blocks);
+        let mut grown = rows.grow_best(matrix, &ranks, copies)?;
+        Some(numbered(
+            (0..matrix.rows()).map(|row| grown.block(row)).collect(),
+        ))
+    }
+}
+
+/// Numbers the blocks from 1, and puts the empty rows, marked `usize::MAX`, into the first.
+fn numbered(mut rows: Vec<Option<usize>>) -> Decomposition {
+    let first = rows.iter().flatten().min().copied();
+    for block in rows.iter_mut().filter(|block| **block == Some(usize::MAX)) {
+        *block = first;
+    }
+    let by_root = Decomposition::new(&rows, &[]);
+    Decomposition::from_rows((0..rows.len()).map(|row| Some(by_root.row_block(row)? + 1)))
+}
+
+/// The links that are not yet added.
+#[derive(Clone, Copy)]
+struct Rest {
+    links: f64,
+    entries: f64,
+}
+
+/// Nodes that grow into blocks as links are added: columns linked by rows, or rows by columns.
+#[derive(Clone)]
+struct Growth {
+    partition: Partition,
+    /// By root. A set is a block once it has entries.
+    sizes: Vec<Size>,
+    blocks: Blocks,
+}
+
+impl Growth {
+    fn new(sizes: Vec<Size>) -> Self {
+        let mut blocks = Blocks::default();
+        (sizes.iter().filter(|size| size.entries > 0.0)).for_each(|&size| blocks.add(size));
+        Self {
+            partition: Partition::new(sizes.len()),
+            sizes,
+            blocks,
+        }
+    }
+
+    fn block(&mut self, node: usize) -> Option<usize> {
+        Some(self.partition.root(node)).filter(|&root| self.sizes[root].entries > 0.0)
+    }
+
+    fn enlarge(&mut self, root: usize, by: Size) {
+        if self.sizes[root].entries > 0.0 {
+            self.blocks.remove(self.sizes[root]);
+        }
+        self.sizes[root].add(by);
+        if self.sizes[root].entries > 0.0 {
+            self.blocks.add(self.sizes[root]);
+        }
+    }
+
+    fn join(&mut self, first: usize, second: usize) {
+        if let Some((kept, gone)) = self.partition.join(first, second) {
+            if self.sizes[gone].entries > 0.0 {
+                self.blocks.remove(self.sizes[gone]);
+            }
+            self.enlarge(kept, self.sizes[gone]);
+        }
+    }
+
+    fn add_link(&mut self, links: &Matrix, link: usize) {
+        let mut nodes = links.column(link).map(|(node, _)| node);
+        let entries = nodes.len() as f64;
+        if let Some(first) = nodes.next() {
+            nodes.for_each(|node| self.join(first, node));
+            let (root, integers) = (self.partition.root(first), 0.0);
+            self.enlarge(root, Size { entries, integers });
+        }
+    }
+
+    /// The state after all links up to the rank with the least predicted time. `coupling_rows`
+    /// tells how many the other links make, given the number of blocks.
+    fn grow_best(
+        &self,
+        links: &Matrix,
+        ranks: &[u64],
+        coupling_rows: impl Fn(Rest, f64) -> f64,
+    ) -> Option<Self> {
+        let mut order = Vec::from_iter(0..ranks.len());
+        order.sort_by_key(|&link| ranks[link]);
+        let mut rest = Rest {
+            links: ranks.len() as f64,
+            entries: links.nonzeros() as f64,
+        };
+        let (mut grown, mut best) = (self.clone(), None);
+        for equals in order.chunk_by(|&a, &b| ranks[a] == ranks[b]) {
+            for &link in equals {
+                grown.add_link(links, link);
+                rest.links -= 1.0;
+                rest.entries -= links.column(link).len() as f64;
+            }
+            let blocks = grown.blocks;
+            if let Some(seconds) = blocks.seconds(coupling_rows(rest, blocks.count), rest.entries)
+                && best.is_none_or(|(least, _)| seconds < least)
+            {
+                best = Some((seconds, ranks.len() - rest.links as usize));
+            }
+        }
+        let (_, added) = best?;
+        let mut grown = self.clone();
+        (order[..added].iter()).for_each(|&link| grown.add_link(links, link));
+        Some(grown)
+    }
+}

@@ -1,0 +1,214 @@
+//! `levelcut solve`: an MPS, QPS or LP model.
+
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use levelcut::program::{self, Decomposition, Model, Proof, Solved, Solver};
+use serde::{Serialize, Serializer};
+
+use crate::inspect;
+use crate::shell::{Cell, Failure, Flags, Job, Outcome, Relaxation, Sense, warn};
+
+/// A summary names at most this many rows or columns.
+const NAMES_SHOWN: usize = 8;
+
+/// The files that make up a model, and how to take its integers.
+#[derive(clap::Args)]
+pub(crate) struct Input {
+    /// An MPS, QPS or CPLEX LP file: plain, gzip or bzip2
+    pub(crate) file: PathBuf,
+    /// The blocks, as a .dec file or DIP's .block file [default: detected]
+    #[arg(long, value_name = "FILE")]
+    pub(crate) dec: Option<PathBuf>,
+    /// Treat integer columns as continuous
+    #[arg(long)]
+    pub(crate) relax: bool,
+}
+
+impl Input {
+    /// Reads the files, passes on their warnings, and tells what stands in for integer columns.
+    pub(crate) fn read(
+        &self,
+    ) -> Result<(Model, Option<Decomposition>, Option<Relaxation>), Failure> {
+        let model = Model::read(&self.file).map_err(Failure::input)?;
+        let read = |path: &Path| Decomposition::read(path, &model).map_err(Failure::input);
+        let decomposition = self.dec.as_deref().map(read).transpose()?;
+        let more = decomposition.iter().flat_map(Decomposition::warnings);
+        model.warnings().iter().chain(more).for_each(warn);
+        Ok(match (model.has_integers(), self.relax) {
+            (false, _) => (model, decomposition, None),
+            (true, false) => (model, decomposition, Some(Relaxation::ConvexHull)),
+            (true, true) => (model.relaxed(), decomposition, Some(Relaxation::Continuous)),
+        })
+    }
+
+    /// Names the file in a refusal of its model.
+    pub(crate) fn blame(&self, error: levelcut::Error) -> Failure {
+        match error {
+            levelcut::Error::Invalid(cause) => {
+                Failure::input(format_args!("{}: {cause}", self.file.display()))
+            }
+            error => error.into(),
+        }
+    }
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    #[command(flatten)]
+    input: Input,
+    #[command(flatten)]
+    flags: Flags,
+}
+
+pub(crate) fn run(args: &Args) -> Result<ExitCode, Failure> {
+    let job = Job::start(&args.flags)?;
+    let (model, decomposition, relaxation) = args.input.read()?;
+    job.note(inspect::sizes(&model));
+    job.note(inspect::Ranges::of(&model));
+    let blame = |error| args.input.blame(error);
+    let solver = match &decomposition {
+        Some(decomposition) => Solver::new(&model, decomposition).map_err(blame)?,
+        None => {
+            let (solver, structure) = Solver::detect(&model).map_err(blame)?;
+            match structure {
+                Some(structure) => job.note(format_args!("blocks found by {}", structure.clue)),
+                None => warn("no structure found that would save time; solving as one block"),
+            }
+            solver
+        }
+    };
+    job.note(inspect::structure(&solver));
+    let sense = match model.sense() {
+        program::Sense::Minimise => Sense::Minimise,
+        program::Sense::Maximise => Sense::Maximise,
+    };
+    let solved = solver.solve_with(job.settings(), job.run(sense));
+    let solved = solved.map_err(blame)?;
+    if solved.blocks < solver.blocks().len() {
+        warn("the detected blocks did not converge; the model was solved as one block");
+    }
+
+    let mut outcome = Outcome::new(&solved.engine, sense, solved.blocks);
+    (outcome.status, outcome.relaxation) = (solved.status, relaxation);
+    (outcome.objective, outcome.bound) = (solved.objective, solved.bound);
+    (outcome.gap, outcome.violation) = (solved.gap, solved.violation);
+    (outcome.iterations, outcome.domain_cuts) = (solved.iterations, solved.domain_cuts);
+    outcome.seconds = solved.seconds;
+    if let Some(proof) = &solved.proof {
+        outcome.add_line("reason", reason(&model, proof));
+    }
+    let details = Details::new(&model, &solved);
+    if let Some(primal) = &details.primal {
+        job.table("primal.csv", &["column", "value"], primal.cells())?;
+    }
+    job.table("dual.csv", &["row", "dual"], details.dual.cells())?;
+    job.finish(&outcome, &details)
+}
+
+fn reason(model: &Model, proof: &Proof) -> String {
+    match proof {
+        Proof::Block(name) => format!("block {name} has no feasible point"),
+        Proof::Row(row) => format!("the limits of row {} cross", model.row_name(*row)),
+        Proof::Column(j) => format!(
+            "the limits of column {} leave no value",
+            model.column_name(*j)
+        ),
+        Proof::Conflict {
+            rows,
+            shared_columns,
+        } => {
+            let rows = rows
+                .iter()
+                .map(|&(row, _)| format!("row {}", model.row_name(row)));
+            let columns = shared_columns.iter().map(|&j| model.column_name(j));
+            let names = rows.chain(columns.map(|name| format!("shared column {name}")));
+            format!("the blocks cannot meet all of: {}", some_of(names))
+        }
+        Proof::Direction(changes) => {
+            let moving = (0..changes.len()).filter(|&column| changes[column] != 0.0);
+            let names = moving.map(|column| model.column_name(column).into_owned());
+            format!("these columns can move without end: {}", some_of(names))
+        }
+        _ => String::new(),
+    }
+}
+
+fn some_of(mut names: impl Iterator<Item = String>) -> String {
+    let shown = Vec::from_iter(names.by_ref().take(NAMES_SHOWN)).join(", ");
+    match names.count() {
+        0 => shown,
+        more => format!("{shown} and {more} more"),
+    }
+}
+
+#[derive(Serialize)]
+struct Details<'a> {
+    primal: Option<Named<'a>>,
+    dual: Named<'a>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    certificate: Option<Certificate<'a>>,
+}
+
+/// A [`Proof`] with names for indices.
+#[derive(Serialize)]
+#[serde(rename_all = "snake_case")]
+enum Certificate<'a> {
+    Block(&'a str),
+    Row(Name<'a>),
+    Column(Name<'a>),
+    Conflict {
+        rows: Named<'a>,
+        shared_columns: Vec<Name<'a>>,
+    },
+    Direction(Named<'a>),
+}
+
+impl<'a> Details<'a> {
+    fn new(model: &'a Model, solved: &'a Solved) -> Self {
+        let column = |(column, &value)| (model.column_name(column), value);
+        let columns = |values: &'a Vec<f64>| Named(values.iter().enumerate().map(column).collect());
+        let row = |(row, value)| (model.row_name(row), value);
+        let duals = solved.duals.iter().enumerate();
+        let duals = duals.filter_map(|(index, dual)| Some(row((index, (*dual)?))));
+        let certificate = match &solved.proof {
+            Some(Proof::Block(name)) => Some(Certificate::Block(name)),
+            Some(Proof::Row(row)) => Some(Certificate::Row(model.row_name(*row))),
+            Some(Proof::Column(column)) => Some(Certificate::Column(model.column_name(*column))),
+            Some(Proof::Conflict {
+                rows,
+                shared_columns,
+            }) => Some(Certificate::Conflict {
+                rows: Named(rows.iter().copied().map(row).collect()),
+                shared_columns: shared_columns
+                    .iter()
+                    .map(|&j| model.column_name(j))
+                    .collect(),
+            }),
+            Some(Proof::Direction(changes)) => Some(Certificate::Direction(columns(changes))),
+            _ => None,
+        };
+        Self {
+            primal: solved.primal.as_ref().map(columns),
+            dual: Named(duals.collect()),
+            certificate,
+        }
+    }
+}
+
+type Name<'a> = std::borrow::Cow<'a, str>;
+
+/// Values by name, in the model's order.
+struct Named<'a>(Vec<(Name<'a>, f64)>);
+
+impl Named<'_> {
+    fn cells(&self) -> impl Iterator<Item = [Cell<'_>; 2]> {
+        (self.0.iter()).map(|(name, value)| [name.as_ref().into(), (*value).into()])
+    }
+}
+
+impl Serialize for Named<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.0.iter().map(|(name, value)| (name, value)))
+    }
+}

@@ -1,0 +1,218 @@
+//! Where each row, column and quadratic term of a model goes, given its decomposition.
+
+use std::cmp::Reverse;
+
+use levelcut_formats::{Decomposition, Model, Partition};
+
+/// Quadratic columns outside all blocks are bundled into blocks of at least this many columns,
+/// since a solver call costs more than a few more columns do.
+const MIN_BUNDLE: usize = 16;
+/// Beyond this many bundles, more cuts no longer save as many passes as they cost.
+const MAX_BUNDLES: usize = 256;
+
+/// The share of the model that becomes one block.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Part {
+    pub(super) name: String,
+    pub(super) rows: Vec<usize>,
+    /// Rising.
+    pub(super) members: Vec<Member>,
+}
+
+/// A column of the model, or a copy of one, within a block.
+#[derive(Clone, Debug)]
+pub(super) struct Member {
+    pub(super) column: usize,
+    /// This copy's share of the column's linear cost.
+    pub(super) cost_share: f64,
+    /// This copy's share of the column's quadratic terms. It is the same for all the columns that
+    /// such terms join, which keeps the block convex.
+    pub(super) curvature_share: f64,
+    /// The coupling row that ties this copy to the others, and the copy's entry in it.
+    pub(super) tie: Option<(usize, f64)>,
+    /// Whether this copy stands for the column, in the model's coupling rows and in the result.
+    pub(super) is_original: bool,
+}
+
+/// A column that the master holds, and the rows that tie its copies to it.
+#[derive(Clone, Debug)]
+pub(super) struct MasterColumn {
+    pub(super) column: usize,
+    pub(super) ties: std::ops::Range<usize>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Layout {
+    pub(super) parts: Vec<Part>,
+    pub(super) master: Vec<MasterColumn>,
+    /// The model's rows that are coupling rows. They come first among the problem's.
+    pub(super) coupling: Vec<usize>,
+    /// The column behind each of the remaining coupling rows, which tie copies.
+    pub(super) ties: Vec<usize>,
+    pub(super) shared_columns: usize,
+}
+
+impl Layout {
+    pub(super) fn new(model: &Model, decomposition: &Decomposition) -> Self {
+        let name = |block| format!("{}", decomposition.label(block));
+        let part = |block| Part {
+            name: name(block),
+            ..Part::default()
+        };
+        let mut parts: Vec<Part> = (0..decomposition.blocks()).map(part).collect();
+        let mut homes = Homes::new(model, decomposition);
+        homes.place_curvature(model, &mut parts);
+
+        let mut has_columns = vec![false; parts.len()];
+        (homes.blocks.iter().flatten()).for_each(|home| has_columns[home.block] = true);
+        let mut coupling = Vec::new();
+        for row in 0..model.rows().len() {
+            match decomposition.row_block(row) {
+                Some(block) if has_columns[block] => parts[block].rows.push(row),
+                _ => coupling.push(row),
+            }
+        }
+        let mut layout = Self {
+            parts,
+            master: Vec::new(),
+            coupling,
+            ties: Vec::new(),
+            shared_columns: 0,
+        };
+        for (column, homes) in homes.blocks.iter().enumerate() {
+            layout.place(column, homes);
+        }
+        layout.parts.retain(|part| !part.members.is_empty());
+        layout
+    }
+
+    pub(super) fn coupling_rows(&self) -> usize {
+        self.coupling.len() + self.ties.len()
+    }
+
+    /// Two copies are tied to each other by one row; more are each tied to a master column.
+    fn place(&mut self, column: usize, homes: &[Home]) {
+        let (first_tie, copies) = (self.coupling_rows(), homes.len());
+        let ties = if copies > 2 { copies } else { copies / 2 };
+        self.ties.extend(std::iter::repeat_n(column, ties));
+        self.shared_columns += usize::from(copies > 1);
+        if !matches!(copies, 1 | 2) {
+            let ties = first_tie..first_tie + ties;
+            self.master.push(MasterColumn { column, ties });
+        }
+        for (copy, home) in homes.iter().enumerate() {
+            let tie = match (copies, copy) {
+                (1, _) => None,
+                (2, 1) => Some((first_tie, -1.0)),
+                _ => Some((first_tie + copy, 1.0)),
+            };
+            self.parts[home.block].members.push(Member {
+                column,
+                cost_share: 1.0 / copies as f64,
+                curvature_share: home.curvature_share,
+                tie,
+                is_original: copy == 0 && copies <= 2,
+            });
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Home {
+    block: usize,
+    curvature_share: f64,
+}
+
+/// For each column, the blocks that need it, rising.
+struct Homes {
+    blocks: Vec<Vec<Home>>,
+}
+
+impl Homes {
+    fn new(model: &Model, decomposition: &Decomposition) -> Self {
+        let mut found = Vec::new();
+        let homes = |column| {
+            let rows = model.matrix().column(column);
+            found.clear();
+            found.extend(rows.filter_map(|(row, _)| decomposition.row_block(row)));
+            if found.is_empty() {
+                found.extend(decomposition.column_block(column));
+            }
+            found.sort_unstable();
+            found.dedup();
+            let home = |&block| Home {
+                block,
+                curvature_share: 0.0,
+            };
+            found.iter().map(home).collect()
+        };
+        let blocks = (0..model.columns().len()).map(homes).collect();
+        Self { blocks }
+    }
+
+    /// Part of a convex function need not be convex, so the columns that quadratic terms join are
+    /// kept together: in every block that has them all, or else in the one that has the most.
+    fn place_curvature(&mut self, model: &Model, parts: &mut Vec<Part>) {
+        let mut groups = joined_columns(model);
+        let is_homeless = |group: &Vec<usize>| group.iter().all(|&j| self.blocks[j].is_empty());
+        let homeless: Vec<_> = groups.extract_if(.., |group| is_homeless(group)).collect();
+        for group in groups {
+            let hosts = self.hosts(&group);
+            (hosts.iter()).for_each(|&block| self.settle(&group, block, 1.0 / hosts.len() as f64));
+        }
+        let columns: usize = homeless.iter().map(Vec::len).sum();
+        let size = MIN_BUNDLE.max(columns.div_ceil(MAX_BUNDLES));
+        let mut filled = size;
+        for group in homeless {
+            if filled >= size {
+                let name = format!("around column {}", model.column_name(group[0]));
+                parts.push(Part {
+                    name,
+                    ..Part::default()
+                });
+                filled = 0;
+            }
+            filled += group.len();
+            self.settle(&group, parts.len() - 1, 1.0);
+        }
+    }
+
+    fn hosts(&self, group: &[usize]) -> Vec<usize> {
+        let homes = group.iter().flat_map(|&column| &self.blocks[column]);
+        let mut blocks: Vec<usize> = homes.map(|home| home.block).collect();
+        blocks.sort_unstable();
+        let runs = blocks.chunk_by(usize::eq);
+        let complete = runs.clone().filter(|run| run.len() == group.len());
+        let mut hosts: Vec<usize> = complete.map(|run| run[0]).collect();
+        if hosts.is_empty() {
+            hosts.extend(runs.min_by_key(|run| Reverse(run.len())).map(|run| run[0]));
+        }
+        hosts
+    }
+
+    fn settle(&mut self, group: &[usize], block: usize, curvature_share: f64) {
+        let home = Home {
+            block,
+            curvature_share,
+        };
+        for &column in group {
+            let homes = &mut self.blocks[column];
+            match homes.binary_search_by_key(&block, |home| home.block) {
+                Ok(place) => homes[place] = home,
+                Err(place) => homes.insert(place, home),
+            }
+        }
+    }
+}
+
+/// The sets of columns that quadratic terms join, each rising.
+fn joined_columns(model: &Model) -> Vec<Vec<usize>> {
+    let hessian = model.hessian();
+    let mut partition = Partition::new(hessian.columns());
+    (hessian.entries()).for_each(|(first, second, _)| _ = partition.join(first, second));
+    let quadratic = (0..hessian.columns()).filter(|&column| hessian.column(column).len() > 0);
+    let mut columns: Vec<_> = quadratic.map(|j| (partition.root(j), j)).collect();
+    columns.sort_unstable();
+    let groups = columns.chunk_by(|a, b| a.0 == b.0);
+    (groups.map(|group| group.iter().map(|pair| pair.1).collect())).collect()
+}

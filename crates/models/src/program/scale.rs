@@ -1,0 +1,45 @@
+//! The natural units of a model's rows and columns.
+
+use levelcut_formats::Model;
+
+/// The units hardly move after this many sweeps, and need only be right to a small factor.
+const SWEEPS: usize = 8;
+
+/// Units in which the matrix entries are near 1: `entry · columns[j] / rows[i]`.
+pub(super) struct Units {
+    pub(super) rows: Vec<f64>,
+    pub(super) columns: Vec<f64>,
+}
+
+impl Units {
+    /// Minimises the squared logarithms of the scaled entries (Curtis and Reid's measure) by
+    /// sweeps over rows and columns, which a single stray entry barely moves.
+    pub(super) fn new(model: &Model) -> Self {
+        let matrix = model.matrix();
+        let logs: Vec<f64> = (matrix.entries().map(|entry| entry.2.abs().log2())).collect();
+        let (mut rows, mut columns) = (vec![0.0; matrix.rows()], vec![0.0; matrix.columns()]);
+        let mut lengths = vec![0.0; matrix.rows()];
+        matrix.entries().for_each(|entry| lengths[entry.0] += 1.0);
+        for _ in 0..SWEEPS {
+            rows.fill(0.0);
+            for ((row, column, _), log) in matrix.entries().zip(&logs) {
+                rows[row] += (log + columns[column]) / lengths[row];
+            }
+            let mut logs = logs.iter();
+            for (column, unit) in columns.iter_mut().enumerate() {
+                let entries = matrix.column(column);
+                let length = entries.len().max(1) as f64;
+                let excess = entries
+                    .zip(logs.by_ref())
+                    .map(|(entry, log)| rows[entry.0] - log);
+                *unit = excess.sum::<f64>() / length;
+            }
+        }
+        // Whole powers of two scale without rounding error.
+        let unit = |log: f64| log.round().clamp(-60.0, 60.0).exp2();
+        Self {
+            rows: rows.into_iter().map(unit).collect(),
+            columns: columns.into_iter().map(unit).collect(),
+        }
+    }
+}
