@@ -82,6 +82,10 @@ impl Oracle for PoolOracle<'_, '_> {
         self.slots[block].lock().is_convex()
     }
 
+    fn fingerprint(&self, block: usize) -> u64 {
+        self.slots[block].lock().fingerprint()
+    }
+
     fn solve(&mut self, request: &Request<'_>, chosen: &[usize]) -> Result<Vec<Answer>, Error> {
         let order = self.longest_first(chosen);
         let batches = self.batches(&order);

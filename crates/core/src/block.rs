@@ -29,6 +29,12 @@ pub trait Block: Send {
     fn is_convex(&self) -> bool {
         true
     }
+
+    /// A digest of the block's data, as [`fingerprint`](crate::fingerprint) makes it. It lets a
+    /// solve refuse the checkpoint of a model that differs in this block. Default: 0.
+    fn fingerprint(&self) -> u64 {
+        0
+    }
 }
 
 macro_rules! forward_block {
@@ -44,6 +50,10 @@ macro_rules! forward_block {
 
             fn is_convex(&self) -> bool {
                 (**self).is_convex()
+            }
+
+            fn fingerprint(&self) -> u64 {
+                (**self).fingerprint()
             }
         }
     )*};

@@ -15,6 +15,11 @@ pub trait Oracle {
     /// [`Block::is_convex`](crate::Block::is_convex) of one block.
     fn is_convex(&self, block: usize) -> bool;
 
+    /// [`Block::fingerprint`](crate::Block::fingerprint) of one block.
+    fn fingerprint(&self, _block: usize) -> u64 {
+        0
+    }
+
     /// The answers of the `chosen` blocks, which come in rising order, in that order.
     fn solve(&mut self, request: &Request<'_>, chosen: &[usize]) -> Result<Vec<Answer>, Error>;
 

@@ -12,7 +12,16 @@ pub struct Stop<'a> {
     pub(crate) interrupt: Option<&'a AtomicBool>,
 }
 
-impl Stop<'_> {
+impl<'a> Stop<'a> {
+    /// Due after `time_left` from now, or once `interrupt` is set.
+    pub fn after(time_left: Option<Duration>, interrupt: Option<&'a AtomicBool>) -> Self {
+        let deadline = time_left.and_then(|left| Instant::now().checked_add(left));
+        Self {
+            deadline,
+            interrupt,
+        }
+    }
+
     /// Whether the time is up or the caller has raised the interrupt flag.
     pub fn is_due(&self) -> bool {
         self.status().is_some()
