@@ -6,7 +6,7 @@ pub use levelcut_blocks::{Event, Problem, Run};
 pub use levelcut_blocks::{Program, ProgramBlock};
 pub use levelcut_core::{
     Answer, Assessment, Block, BlockError, Certificate, Column, Error, Method, Mix, Plan, Point,
-    Progress, Request, Row, Seconds, Settings, Solution, Status, Stop,
+    Progress, Request, Row, Seconds, Settings, Solution, Status, Stop, fingerprint,
 };
 
 /// Linear and quadratic models, from files or built in code, solved by their blocks.
@@ -17,3 +17,5 @@ pub mod program {
     };
     pub use levelcut_models::program::{BlockSize, Proof, Solved, Solver};
 }
+#[cfg(feature = "chart")]
+pub mod chart;

@@ -43,6 +43,18 @@ pub(super) fn prepare_folder(folder: &Path) -> Result<(), Failure> {
         .map_err(|error| cannot_write(folder, &error))
 }
 
+/// Tries out the place of a file that is written after the solve, and leaves no trace.
+pub(super) fn try_out(path: &Path) -> Result<(), Failure> {
+    let attempt = if path.is_dir() {
+        Err(io::ErrorKind::IsADirectory.into())
+    } else if path.exists() {
+        Ok(())
+    } else {
+        fs::File::create_new(path).and_then(|_| fs::remove_file(path))
+    };
+    attempt.map_err(|error| cannot_write(path, &error))
+}
+
 fn cannot_write(path: &Path, error: &io::Error) -> Failure {
     Failure::input(format!("cannot write {}: {error}", path.display()))
 }

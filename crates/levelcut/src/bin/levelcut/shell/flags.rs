@@ -35,6 +35,9 @@ pub(crate) struct Flags {
     /// Write the result into this folder, as result.json and CSV tables
     #[arg(long, value_name = "DIR", help_heading = "Output")]
     pub(super) output: Option<PathBuf>,
+    /// Write an HTML page with the summary and charts
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    pub(super) report: Option<PathBuf>,
 }
 
 fn method_parser() -> impl TypedValueParser<Value = Method> {

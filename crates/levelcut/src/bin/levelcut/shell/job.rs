@@ -1,20 +1,25 @@
 //! One solving command, from its flags to its exit code.
 
+use std::cell::RefCell;
 use std::fmt::Display;
+use std::path::Path;
 use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use levelcut::{Run, Settings};
+use levelcut::chart::Chart;
+use levelcut::{Event, Progress, Run, Settings};
 use serde::Serialize;
 
 use super::progress::Meter;
-use super::{Cell, Failure, Flags, Outcome, Sense, files, signals, streams};
+use super::{Cell, Failure, Flags, Outcome, Sense, files, report, signals, streams};
 
 pub(crate) struct Job {
     flags: Flags,
     settings: Settings,
     interrupt: Arc<AtomicBool>,
+    history: RefCell<Vec<Progress>>,
+    charts: RefCell<Vec<Chart>>,
 }
 
 impl Job {
@@ -24,12 +29,17 @@ impl Job {
         if let Some(folder) = &flags.output {
             files::prepare_folder(folder)?;
         }
+        if let Some(path) = &flags.report {
+            files::try_out(path)?;
+        }
         let interrupt = signals::interrupt_flag()
             .map_err(|error| Failure::internal(format!("cannot listen for signals: {error}")))?;
         Ok(Self {
             flags: flags.clone(),
             settings,
             interrupt,
+            history: RefCell::default(),
+            charts: RefCell::default(),
         })
     }
 
@@ -40,11 +50,22 @@ impl Job {
     /// A run that shows its progress in the user's `sense` and answers signals.
     pub(crate) fn run(&self, sense: Sense) -> Run<'_> {
         let run = Run::new().with_interrupt(&self.interrupt);
-        if self.flags.quiet {
-            return run;
-        }
         let mut meter = Meter::new(sense);
-        run.with_observer(move |event| meter.show(event))
+        run.with_observer(move |event| {
+            if !self.flags.quiet {
+                meter.show(event);
+            }
+            if let (Event::Iteration(progress), Some(_)) = (event, &self.flags.report) {
+                self.history.borrow_mut().push(*progress);
+            }
+        })
+    }
+
+    /// Adds the command's own charts to the `--report`. Without one it does not call `draw`.
+    pub(crate) fn charts(&self, draw: impl FnOnce() -> Vec<Chart>) {
+        if self.flags.report.is_some() {
+            self.charts.borrow_mut().extend(draw());
+        }
     }
 
     /// Writes a line of the log to stderr, unless `--quiet`.
@@ -87,7 +108,25 @@ impl Job {
                 writeln!(out)
             })?;
         }
+        if let Some(path) = &self.flags.report {
+            self.write_report(path, outcome)?;
+        }
         Ok(outcome.exit_code())
+    }
+
+    fn write_report(&self, path: &Path, outcome: &Outcome) -> Result<(), Failure> {
+        let history = self.history.borrow();
+        // Side solves count their iterations afresh; the main one ends at the outcome's count.
+        let solves = || history.chunk_by(|a, b| a.iteration < b.iteration);
+        let is_main = |solve: &&[Progress]| solve[solve.len() - 1].iteration == outcome.iterations;
+        let main = solves().find(is_main).or_else(|| solves().next());
+        let mut charts = self.charts.take();
+        charts.extend(
+            main.into_iter()
+                .flat_map(|main| report::convergence(main, outcome.sense)),
+        );
+        charts.push(report::time(&outcome.seconds));
+        files::write_file(path, |out| report::write(out, outcome, &charts))
     }
 }
 

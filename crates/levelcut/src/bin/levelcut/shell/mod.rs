@@ -6,6 +6,7 @@ mod flags;
 mod job;
 mod outcome;
 mod progress;
+mod report;
 mod signals;
 mod streams;
 

@@ -53,6 +53,8 @@ pub(crate) struct Outcome {
     #[serde(serialize_with = "total")]
     pub(crate) seconds: Seconds,
     #[serde(skip)]
+    pub(super) sense: Sense,
+    #[serde(skip)]
     lines: Vec<(String, String)>,
 }
 
@@ -76,6 +78,7 @@ impl Outcome {
             blocks,
             coupling_rows: solution.prices.len(),
             seconds: solution.seconds,
+            sense,
             lines: Vec::new(),
         }
     }
