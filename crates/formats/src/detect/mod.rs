@@ -1,23 +1,29 @@
 //! Finding blocks in a model that came without a decomposition.
 //!
 //! Each clue ranks the rows from surely inside a block to surely coupling. A sweep adds the rows in
-//! that order, watches the columns grow together, and stops where the predicted time is least.
+//! that order, watches the columns grow together, and stops where the score is best.
 
 mod diffusion;
 mod names;
+mod score;
 mod sweep;
-mod time;
 
 use std::fmt;
 
 use crate::decomposition::Decomposition;
 use crate::model::Model;
-use sweep::Sweeper;
+use score::{Shape, Size};
+use sweep::{Score, Sweeper};
 
 /// Predictions are rough and one block is the safer way, so blocks must promise this speed-up.
 const REQUIRED_SPEED_UP: f64 = 1.5;
 /// Once blocks promise this much, the costlier clues are unlikely to repay their time.
 const AMPLE_SPEED_UP: f64 = 3.0;
+
+/// A later clue must beat an earlier, plainer one by this factor.
+const CLEARLY_BETTER: f64 = 1.02;
+/// Less clarity than this is what any sparse matrix has by chance.
+const LEAST_CLARITY: f64 = 0.3;
 
 /// What gave a structure away.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,11 +69,28 @@ pub struct Structure {
 }
 
 impl Structure {
-    /// The structure with the least predicted solve time, useful or not, if the model has any. It
-    /// depends on the model alone: not on the clock, the machine or the number of threads.
+    /// The [`fastest`](Self::fastest) structure, or else the clearest one: that with the most
+    /// blocks of like size for the fewest coupling rows.
     pub fn detect(model: &Model) -> Option<Self> {
-        let sweeper = Sweeper::new(model);
-        let mut best: Option<Self> = None;
+        let clarity =
+            |shape: &Shape| Some(shape.clarity(model.rows().len())).filter(|&c| c >= LEAST_CLARITY);
+        Self::fastest(model).or_else(|| Self::search(model, &clarity, f64::INFINITY))
+    }
+
+    /// The structure with the least predicted solve time, if that clearly beats one block. It
+    /// depends on the model alone: not on the clock, the machine or the number of threads.
+    pub fn fastest(model: &Model) -> Option<Self> {
+        let whole = Size::of_model(model);
+        let speed_up =
+            |shape: &Shape| Some(shape.speed_up(whole)).filter(|&s| s >= REQUIRED_SPEED_UP);
+        Self::search(model, &speed_up, AMPLE_SPEED_UP)
+    }
+
+    /// Follows one clue after another, until a score is `ample`.
+    fn search(model: &Model, score: &Score<'_>, ample: f64) -> Option<Self> {
+        let score = |shape: &Shape| shape.is_split().then(|| score(shape))?;
+        let sweeper = Sweeper::new(model, &score);
+        let (mut best, mut most) = (None, 0.0);
         for clue in [
             Clue::DenseRows,
             Clue::RowSenses,
@@ -76,19 +99,18 @@ impl Structure {
             Clue::Partitioning,
         ] {
             for decomposition in follow(clue, model, &sweeper) {
-                let Some((speed_up, passes)) = time::predict(model, &decomposition) else {
-                    continue;
-                };
-                if best.as_ref().is_none_or(|best| speed_up > best.speed_up) {
+                let shape = Shape::of(model, &decomposition);
+                if let Some(score) = score(&shape).filter(|&score| score > most * CLEARLY_BETTER) {
+                    most = score;
                     best = Some(Self {
                         decomposition,
                         clue,
-                        speed_up,
-                        passes,
+                        speed_up: shape.speed_up(Size::of_model(model)),
+                        passes: shape.passes() as usize,
                     });
                 }
             }
-            if (best.as_ref()).is_some_and(|best| best.speed_up >= AMPLE_SPEED_UP) {
+            if most >= ample {
                 break;
             }
         }

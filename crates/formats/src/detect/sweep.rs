@@ -1,20 +1,24 @@
 //! The best place to cut a ranking of rows, or of columns, into those inside blocks and the rest.
 
-use super::time::{Blocks, Size};
+use super::score::{Blocks, Shape, Size};
 use crate::decomposition::Decomposition;
 use crate::matrix::Matrix;
 use crate::model::Model;
 use crate::partition::Partition;
 
+/// How good a split is, if it is good enough at all; more is better.
+pub(super) type Score<'a> = dyn Fn(&Shape) -> Option<f64> + 'a;
+
 pub(super) struct Sweeper<'m> {
     model: &'m Model,
+    score: &'m Score<'m>,
     by_row: Matrix,
     /// The columns, with those joined that share a quadratic term.
     columns: Growth,
 }
 
 impl<'m> Sweeper<'m> {
-    pub(super) fn new(model: &'m Model) -> Self {
+    pub(super) fn new(model: &'m Model, score: &'m Score<'m>) -> Self {
         let size = |(column, variable): (usize, &crate::Variable)| Size {
             entries: model.hessian().column(column).len() as f64,
             integers: f64::from(variable.integer),
@@ -25,6 +29,7 @@ impl<'m> Sweeper<'m> {
         }
         Self {
             model,
+            score,
             by_row: model.matrix().transposed(),
             columns,
         }
@@ -39,7 +44,7 @@ impl<'m> Sweeper<'m> {
     pub(super) fn cut_rows(&self, ranks: &[u64]) -> Option<Decomposition> {
         let mut grown = self
             .columns
-            .grow_best(&self.by_row, ranks, |rest, _| rest.links)?;
+            .grow_best(&self.by_row, ranks, self.score, |rest, _| rest.links)?;
         let rows = (0..ranks.len()).map(|row| {
             let mut blocks = self
                 .by_row
@@ -62,7 +67,7 @@ impl<'m> Sweeper<'m> {
         }
         let rows = Growth::new(vec![Size::default(); matrix.rows()]);
         let copies = |rest: Rest, blocks: f64| rest.entries.min(rest.links * blocks);
-        let mut grown = rows.grow_best(matrix, &ranks, copies)?;
+        let mut grown = rows.grow_best(matrix, &ranks, self.score, copies)?;
         Some(numbered(
             (0..matrix.rows()).map(|row| grown.block(row)).collect(),
         ))
@@ -139,12 +144,13 @@ impl Growth {
         }
     }
 
-    /// The state after all links up to the rank with the least predicted time. `coupling_rows`
+    /// The state after all links up to the rank with the best score. `coupling_rows`
     /// tells how many the other links make, given the number of blocks.
     fn grow_best(
         &self,
         links: &Matrix,
         ranks: &[u64],
+        score: &Score<'_>,
         coupling_rows: impl Fn(Rest, f64) -> f64,
     ) -> Option<Self> {
         let mut order = Vec::from_iter(0..ranks.len());
@@ -160,11 +166,15 @@ impl Growth {
                 rest.links -= 1.0;
                 rest.entries -= links.column(link).len() as f64;
             }
-            let blocks = grown.blocks;
-            if let Some(seconds) = blocks.seconds(coupling_rows(rest, blocks.count), rest.entries)
-                && best.is_none_or(|(least, _)| seconds < least)
+            let shape = Shape {
+                blocks: grown.blocks,
+                coupling_rows: coupling_rows(rest, grown.blocks.count),
+                crossings: rest.entries,
+            };
+            if let Some(score) = score(&shape)
+                && best.is_none_or(|(most, _)| score > most)
             {
-                best = Some((seconds, ranks.len() - rest.links as usize));
+                best = Some((score, ranks.len() - rest.links as usize));
             }
         }
         let (_, added) = best?;

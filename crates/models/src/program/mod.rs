@@ -75,7 +75,7 @@ impl<'m> Solver<'m> {
     /// If the blocks of a continuous model take far more passes than predicted, or run into
     /// numerical trouble, the solve starts again with one block.
     pub fn detect(model: &'m Model) -> Result<(Self, Option<Structure>), Error> {
-        let Some(structure) = Structure::detect(model).filter(Structure::is_useful) else {
+        let Some(structure) = Structure::fastest(model) else {
             return Ok((Self::new(model, &Decomposition::whole(model))?, None));
         };
         let mut solver = Self::new(model, &structure.decomposition)?;

@@ -1,0 +1,173 @@
+//! The scores of a split: above all the predicted time of a solve, whole or by blocks.
+//!
+//! The constants are seconds, fitted to unit commitment, multicommodity flow and Netlib models on
+//! one machine. Only their ratios decide anything.
+
+use crate::decomposition::Decomposition;
+use crate::model::Model;
+
+/// A solve from scratch takes this times the number of entries to the power 1.5.
+const COLD: f64 = 2e-8;
+/// A solve after a change of prices takes a fixed time, and a share of one from scratch.
+const CALL: f64 = 6e-5;
+const WARM_SHARE: f64 = 0.25;
+/// Creating a block's solver.
+const SET_UP: f64 = 3e-4;
+/// Branching multiplies the time by 1 for every so many integer columns, after a fixed start.
+const INTEGERS_PER_FACTOR: f64 = 10.0;
+const BRANCHING_START: f64 = 5e-3;
+/// One master problem takes this for each product of two entries of a cut, and for each cubed row.
+const CUT_PRODUCT: f64 = 2e-9;
+const FACTOR: f64 = 2e-10;
+/// The least for which levelcut is meant. The true number would make results depend on it.
+const THREADS: f64 = 2.0;
+/// Splitting small pieces off a model does not make it one of many blocks.
+const LARGEST_SHARE: f64 = 0.6;
+
+/// What the time of one block depends on.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Size {
+    pub(super) entries: f64,
+    pub(super) integers: f64,
+}
+
+impl Size {
+    pub(super) fn of_model(model: &Model) -> Self {
+        let integers = model.columns().iter().filter(|column| column.integer);
+        Self {
+            entries: (model.matrix().nonzeros() + model.hessian().nonzeros()) as f64,
+            integers: integers.count() as f64,
+        }
+    }
+
+    pub(super) fn add(&mut self, other: Self) {
+        self.entries += other.entries;
+        self.integers += other.integers;
+    }
+
+    fn cold(self) -> f64 {
+        let continuous = COLD * self.entries * self.entries.sqrt();
+        match self.integers {
+            0.0 => continuous,
+            integers => BRANCHING_START + continuous * (1.0 + integers / INTEGERS_PER_FACTOR),
+        }
+    }
+
+    fn warm(self) -> f64 {
+        CALL + self.cold() * if self.integers > 0.0 { 1.0 } else { WARM_SHARE }
+    }
+}
+
+/// Running sums over a set of blocks.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Blocks {
+    pub(super) count: f64,
+    entries: f64,
+    squared_entries: f64,
+    cold: f64,
+    warm: f64,
+    largest: Size,
+}
+
+impl Blocks {
+    pub(super) fn add(&mut self, block: Size) {
+        self.change(block, 1.0);
+        if block.entries > self.largest.entries {
+            self.largest = block;
+        }
+    }
+
+    /// Takes out a block that is about to become part of a larger one.
+    pub(super) fn remove(&mut self, block: Size) {
+        self.change(block, -1.0);
+    }
+
+    fn change(&mut self, block: Size, sign: f64) {
+        self.count += sign;
+        self.entries += sign * block.entries;
+        self.squared_entries += sign * block.entries.powi(2);
+        self.cold += sign * block.cold();
+        self.warm += sign * block.warm();
+    }
+
+    /// The number of equal blocks that these amount to; crumbs beside large blocks hardly count.
+    fn effective_count(&self) -> f64 {
+        self.entries.powi(2) / self.squared_entries
+    }
+}
+
+/// What a way to split a model is judged by.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Shape {
+    pub(super) blocks: Blocks,
+    pub(super) coupling_rows: f64,
+    /// The entries of the coupling rows.
+    pub(super) crossings: f64,
+}
+
+impl Shape {
+    /// Whether there are several blocks, and none that is most of the model.
+    pub(super) fn is_split(&self) -> bool {
+        let blocks = &self.blocks;
+        blocks.count >= 2.0 && blocks.largest.entries <= LARGEST_SHARE * blocks.entries
+    }
+
+    /// Cuts tell the master about as many prices a pass as there are blocks.
+    pub(super) fn passes(&self) -> f64 {
+        match self.coupling_rows {
+            0.0 => 1.0,
+            rows => 10.0 + 3.5 * rows.sqrt() + 5.0 * rows / self.blocks.effective_count(),
+        }
+    }
+
+    /// How many times faster than the `whole` model in one block.
+    pub(super) fn speed_up(&self, whole: Size) -> f64 {
+        let (blocks, rows) = (&self.blocks, self.coupling_rows);
+        let first = ((blocks.cold + SET_UP * blocks.count) / THREADS).max(blocks.largest.cold());
+        let later = (blocks.warm / THREADS).max(blocks.largest.warm());
+        let cut_length = rows.min(self.crossings / blocks.effective_count());
+        let cuts = 3.0 * (blocks.count + rows);
+        let master = CUT_PRODUCT * cuts * cut_length.powi(2) + FACTOR * rows.powi(3);
+        (SET_UP + whole.cold()) / (first + (self.passes() - 1.0) * (later + master))
+    }
+
+    /// Roughly the share of the matrix that the split shows to be empty, out of so many `rows`.
+    /// Coupling rows count double, or cutting up a true block would look like a gain.
+    pub(super) fn clarity(&self, rows: usize) -> f64 {
+        let inside = 1.0 - self.coupling_rows / rows as f64;
+        inside.max(0.0).powi(2) * (1.0 - 1.0 / self.blocks.effective_count())
+    }
+
+    pub(super) fn of(model: &Model, decomposition: &Decomposition) -> Self {
+        let mut sizes = vec![Size::default(); decomposition.blocks()];
+        let mut coupling_rows = decomposition.coupling_rows().count() as f64;
+        let mut crossings = 0.0;
+        let mut homes = Vec::new();
+        for (column, variable) in model.columns().iter().enumerate() {
+            let entries = model.matrix().column(column);
+            homes.clear();
+            homes.extend((entries.clone()).filter_map(|(row, _)| decomposition.row_block(row)));
+            homes.sort_unstable();
+            crossings += (entries.len() - homes.len()) as f64;
+            let mut copies = 0.0;
+            for home in homes.chunk_by(usize::eq) {
+                copies += 1.0;
+                sizes[home[0]].add(Size {
+                    entries: (home.len() + model.hessian().column(column).len()) as f64,
+                    integers: f64::from(variable.integer),
+                });
+            }
+            if copies > 1.0 {
+                coupling_rows += copies;
+                crossings += copies;
+            }
+        }
+        let mut blocks = Blocks::default();
+        sizes.into_iter().for_each(|size| blocks.add(size));
+        Self {
+            blocks,
+            coupling_rows,
+            crossings,
+        }
+    }
+}
