@@ -1,5 +1,7 @@
 //! The parallel oracle of levelcut, and its ready-made kinds of block.
 
+#[cfg(feature = "mpi")]
+mod cluster;
 #[cfg(feature = "highs")]
 mod highs;
 mod matrix;
@@ -7,6 +9,8 @@ mod pool;
 mod problem;
 mod program;
 
+#[cfg(feature = "mpi")]
+pub use cluster::Cluster;
 pub use problem::{Event, Problem, Run};
 #[doc(hidden)]
 pub use program::peer;

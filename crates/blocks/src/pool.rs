@@ -144,6 +144,19 @@ impl Oracle for PoolOracle<'_, '_> {
 }
 
 impl PoolOracle<'_, '_> {
+    /// [`Block::assess`] of some blocks, each on the given values.
+    #[cfg(feature = "mpi")]
+    pub(crate) fn assess_values(
+        &self,
+        values: &[(usize, Vec<f64>)],
+    ) -> Result<Vec<Option<Assessment>>, Error> {
+        let assess = |(index, values): &(usize, Vec<f64>)| {
+            self.slots[*index].call(*index, |block| Ok(block.assess(values)))
+        };
+        let results: Vec<_> = values.par_iter().map(assess).collect();
+        results.into_iter().collect()
+    }
+
     /// A long block that starts last would leave every other worker idle.
     fn longest_first(&self, chosen: &[usize]) -> Vec<usize> {
         let mut order = chosen.to_vec();

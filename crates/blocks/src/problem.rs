@@ -6,10 +6,12 @@ use std::sync::atomic::AtomicBool;
 
 use crossbeam::channel;
 use levelcut_core::{
-    Block, Column, Controls, Coupling, Error, Plan, Progress, Row, Settings, Solution,
+    Block, Column, Controls, Coupling, Error, Oracle, Plan, Progress, Row, Settings, Solution,
 };
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
+#[cfg(feature = "mpi")]
+use crate::cluster::{self, Cluster, ClusterOracle};
 use crate::pool::{PoolOracle, Slot};
 
 /// Minimise the cost of all blocks and master columns, within the coupling rows.
@@ -73,10 +75,22 @@ impl<'a> Problem<'a> {
     ) -> Result<Solution, Error> {
         let run = run.borrow_mut();
         let pool = run.pool(settings)?;
+        #[cfg(feature = "mpi")]
+        let cluster = run.cluster.take();
         let Run {
             controls, observer, ..
         } = run;
         let (events, received) = channel::unbounded();
+        #[cfg(feature = "mpi")]
+        if let Some(cluster) = cluster.filter(|cluster| cluster.rank() > 0) {
+            let slots = &mut self.slots;
+            return Err(cluster::serve(
+                cluster,
+                &self.coupling,
+                PoolOracle { slots, events },
+                &pool,
+            ));
+        }
         let mut result = None;
         // The loop runs on the pool while this thread serves the observer, which so needs no `Send`.
         pool.in_place_scope(|scope| {
@@ -86,13 +100,16 @@ impl<'a> Problem<'a> {
                     events: events.clone(),
                 };
                 let mut report = move |progress| _ = events.send(Event::Iteration(progress));
-                result = Some(levelcut_core::solve(
-                    &self.coupling,
-                    &mut oracle,
-                    settings,
-                    controls,
-                    &mut report,
-                ));
+                let mut solve = |oracle: &mut dyn Oracle| {
+                    levelcut_core::solve(&self.coupling, oracle, settings, controls, &mut report)
+                };
+                #[cfg(feature = "mpi")]
+                if let Some(cluster) = cluster {
+                    let met = ClusterOracle::meet(cluster, &self.coupling, oracle);
+                    result = Some(met.and_then(|mut oracle| solve(&mut oracle)));
+                    return;
+                }
+                result = Some(solve(&mut oracle));
             });
             // A worker of this very pool must not block: it may be the only one.
             if pool.current_thread_index().is_none() {
@@ -124,6 +141,8 @@ pub struct Run<'r> {
     controls: Controls<'r>,
     observer: Box<dyn FnMut(&Event) + 'r>,
     pool: Option<Arc<ThreadPool>>,
+    #[cfg(feature = "mpi")]
+    cluster: Option<&'r Cluster>,
 }
 
 impl Default for Run<'_> {
@@ -132,6 +151,8 @@ impl Default for Run<'_> {
             controls: Controls::default(),
             observer: Box::new(|_| {}),
             pool: None,
+            #[cfg(feature = "mpi")]
+            cluster: None,
         }
     }
 }
@@ -185,6 +206,15 @@ impl<'r> Run<'r> {
         self
     }
 
+    /// Spreads the blocks of the run's first solve over the ranks of `cluster`. Every rank solves
+    /// the same problem; rank 0 gets the result, and the others [`Error::NotLeader`].
+    #[cfg(feature = "mpi")]
+    #[must_use]
+    pub fn with_cluster(mut self, cluster: &'r Cluster) -> Self {
+        self.cluster = Some(cluster).filter(|cluster| cluster.ranks() > 1);
+        self
+    }
+
     /// The pool that the solve will work on, for parallel work before and after it.
     pub fn pool(&mut self, settings: &Settings) -> Result<Arc<ThreadPool>, Error> {
         settings.validate()?;
@@ -208,6 +238,8 @@ impl<'r> Run<'r> {
             controls,
             observer: Box::new(&mut self.observer),
             pool: self.pool.clone(),
+            #[cfg(feature = "mpi")]
+            cluster: None,
         }
     }
 

@@ -23,4 +23,7 @@ pub enum Error {
     /// The system refused a resource, such as threads.
     #[error("{0}")]
     System(String),
+    /// No fault: this MPI rank has solved its blocks, and the result is on rank 0.
+    #[error("the result is on rank 0")]
+    NotLeader,
 }

@@ -1,5 +1,7 @@
 //! Parallel decomposition for convex programs made of many blocks tied by a few coupling rows.
 
+#[cfg(feature = "mpi")]
+pub use levelcut_blocks::Cluster;
 #[doc(hidden)]
 pub use levelcut_blocks::peer;
 pub use levelcut_blocks::{Event, Problem, Run};

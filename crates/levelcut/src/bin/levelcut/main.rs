@@ -2,6 +2,7 @@
 #![allow(dead_code, unused_imports)]
 
 mod inspect;
+mod pictures;
 mod shell;
 mod solve;
 
@@ -36,12 +37,18 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let command = Cli::parse().command;
-    shell::guard(|| match command {
+    shell::guard(|| match Cli::try_parse() {
+        Ok(cli) => run(cli.command),
+        Err(usage) => Ok(shell::print_usage(&usage)),
+    })
+}
+
+fn run(command: Command) -> Result<ExitCode, Failure> {
+    match command {
         Command::Solve(args) => solve::run(&args),
         Command::Inspect(args) => inspect::run(&args),
         Command::Completions { shell } => completions(shell),
-    })
+    }
 }
 
 fn completions(kind: clap_complete::Shell) -> Result<ExitCode, Failure> {

@@ -6,8 +6,8 @@ use std::process::ExitCode;
 use levelcut::program::{self, Decomposition, Model, Proof, Solved, Solver};
 use serde::{Serialize, Serializer};
 
-use crate::inspect;
 use crate::shell::{Cell, Failure, Flags, Job, Outcome, Relaxation, Sense, warn};
+use crate::{inspect, pictures};
 
 /// A summary names at most this many rows or columns.
 const NAMES_SHOWN: usize = 8;
@@ -63,7 +63,7 @@ pub(crate) struct Args {
 
 pub(crate) fn run(args: &Args) -> Result<ExitCode, Failure> {
     let job = Job::start(&args.flags)?;
-    let (model, decomposition, relaxation) = args.input.read()?;
+    let (model, mut decomposition, relaxation) = args.input.read()?;
     job.note(inspect::sizes(&model));
     job.note(inspect::Ranges::of(&model));
     let blame = |error| args.input.blame(error);
@@ -72,7 +72,10 @@ pub(crate) fn run(args: &Args) -> Result<ExitCode, Failure> {
         None => {
             let (solver, structure) = Solver::detect(&model).map_err(blame)?;
             match structure {
-                Some(structure) => job.note(format_args!("blocks found by {}", structure.clue)),
+                Some(structure) => {
+                    job.note(format_args!("blocks found by {}", structure.clue));
+                    decomposition = Some(structure.decomposition);
+                }
                 None => warn("no structure found that would save time; solving as one block"),
             }
             solver
@@ -103,6 +106,7 @@ pub(crate) fn run(args: &Args) -> Result<ExitCode, Failure> {
         job.table("primal.csv", &["column", "value"], primal.cells())?;
     }
     job.table("dual.csv", &["row", "dual"], details.dual.cells())?;
+    job.charts(|| vec![pictures::structure(&model, decomposition.as_ref())]);
     job.finish(&outcome, &details)
 }
 

@@ -5,7 +5,7 @@ use std::panic::{self, AssertUnwindSafe};
 use std::process::ExitCode;
 use std::sync::OnceLock;
 
-use super::streams;
+use super::{ranks, streams};
 
 /// Why a command gave no result.
 #[derive(Debug)]
@@ -48,13 +48,19 @@ pub(crate) fn guard(command: impl FnOnce() -> Result<ExitCode, Failure>) -> Exit
             usual_hook(panic);
         }
     }));
-    panic::catch_unwind(AssertUnwindSafe(command))
-        .unwrap_or_else(|_| {
-            let panic = FIRST_PANIC.get().map_or("panicked", String::as_str);
-            Err(Failure::internal(format!("a bug in levelcut: it {panic}")))
-        })
-        .unwrap_or_else(|failure| {
-            streams::line(format_args!("error: {}", failure.message));
-            ExitCode::from(failure.code)
-        })
+    let command = || ranks::join().and_then(|()| command());
+    let result = panic::catch_unwind(AssertUnwindSafe(command)).unwrap_or_else(|_| {
+        let panic = FIRST_PANIC.get().map_or("panicked", String::as_str);
+        Err(Failure::internal(format!("a bug in levelcut: it {panic}")))
+    });
+    let message = result.as_ref().err().map(|failure| &*failure.message);
+    if let Some(message) = message {
+        streams::line(format_args!("error: {message}"));
+    }
+    ranks::leave(message);
+    // A launcher merges the exit codes of all ranks, and that of rank 0 must come through.
+    if !ranks::is_leader() {
+        return ExitCode::SUCCESS;
+    }
+    result.unwrap_or_else(|failure| ExitCode::from(failure.code))
 }

@@ -5,13 +5,16 @@ use std::fs;
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
-use super::Failure;
+use super::{Failure, ranks};
 
 /// Writes a file beside `path` and then renames it, so that no reader sees half of it.
 pub(crate) fn write_file(
     path: &Path,
     write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> Result<(), Failure> {
+    if !ranks::is_leader() {
+        return Ok(());
+    }
     let attempt = || {
         // Renaming would replace a link, a pipe or a device such as /dev/stdout.
         if fs::symlink_metadata(path).is_ok_and(|found| !found.is_file()) {

@@ -12,12 +12,14 @@ use levelcut::{Event, Progress, Run, Settings};
 use serde::Serialize;
 
 use super::progress::Meter;
-use super::{Cell, Failure, Flags, Outcome, Sense, files, report, signals, streams};
+use super::{Cell, Failure, Flags, Outcome, Sense, files, ranks, report, signals, streams};
 
 pub(crate) struct Job {
     flags: Flags,
     settings: Settings,
     interrupt: Arc<AtomicBool>,
+    #[cfg(feature = "mpi")]
+    cluster: Option<Arc<levelcut::Cluster>>,
     history: RefCell<Vec<Progress>>,
     charts: RefCell<Vec<Chart>>,
 }
@@ -26,11 +28,13 @@ impl Job {
     /// Checks the flags and the places to write to, and starts to listen for signals.
     pub(crate) fn start(flags: &Flags) -> Result<Self, Failure> {
         let settings = flags.settings()?;
-        if let Some(folder) = &flags.output {
-            files::prepare_folder(folder)?;
-        }
-        if let Some(path) = &flags.report {
-            files::try_out(path)?;
+        if ranks::is_leader() {
+            if let Some(folder) = &flags.output {
+                files::prepare_folder(folder)?;
+            }
+            if let Some(path) = &flags.report {
+                files::try_out(path)?;
+            }
         }
         let interrupt = signals::interrupt_flag()
             .map_err(|error| Failure::internal(format!("cannot listen for signals: {error}")))?;
@@ -38,6 +42,8 @@ impl Job {
             flags: flags.clone(),
             settings,
             interrupt,
+            #[cfg(feature = "mpi")]
+            cluster: ranks::cluster().clone(),
             history: RefCell::default(),
             charts: RefCell::default(),
         })
@@ -50,6 +56,12 @@ impl Job {
     /// A run that shows its progress in the user's `sense` and answers signals.
     pub(crate) fn run(&self, sense: Sense) -> Run<'_> {
         let run = Run::new().with_interrupt(&self.interrupt);
+        #[cfg(feature = "mpi")]
+        let run = self
+            .cluster
+            .as_deref()
+            .into_iter()
+            .fold(run, Run::with_cluster);
         let mut meter = Meter::new(sense);
         run.with_observer(move |event| {
             if !self.flags.quiet {

@@ -2,11 +2,12 @@
 
 use std::fmt::Display;
 use std::io::{self, BufWriter, ErrorKind, Write};
+use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use serde::Serialize;
 
-use super::Failure;
+use super::{Failure, ranks};
 
 /// Returns to the start of the line and clears it.
 const ERASE: &str = "\r\x1b[K";
@@ -15,6 +16,9 @@ static LIVE_LINE_SHOWS: AtomicBool = AtomicBool::new(false);
 
 /// Writes to stdout. A reader that leaves early, such as `head`, is no fault.
 pub(crate) fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Failure> {
+    if !ranks::is_leader() {
+        return Ok(());
+    }
     erase_live_line();
     let mut out = BufWriter::new(io::stdout().lock());
     match write(&mut out).and_then(|()| out.flush()) {
@@ -31,6 +35,14 @@ pub(crate) fn print_json(value: &impl Serialize) -> Result<(), Failure> {
         serde_json::to_writer(&mut *out, value)?;
         writeln!(out)
     })
+}
+
+/// Prints the help, the version or what is wrong with the arguments.
+pub(crate) fn print_usage(usage: &clap::Error) -> ExitCode {
+    if ranks::is_leader() {
+        usage.print().ok();
+    }
+    ExitCode::from(if usage.use_stderr() { 2 } else { 0 })
 }
 
 /// Writes a warning to stderr, even under `--quiet`.
@@ -58,6 +70,8 @@ fn erase_live_line() {
 }
 
 fn to_stderr(text: &str) {
-    // There is nowhere left to report a failure to.
-    io::stderr().write_all(text.as_bytes()).ok();
+    if ranks::is_leader() {
+        // There is nowhere left to report a failure to.
+        io::stderr().write_all(text.as_bytes()).ok();
+    }
 }

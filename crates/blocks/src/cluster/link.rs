@@ -1,0 +1,93 @@
+//! The messages between the leader and the other ranks, and their passage over MPI.
+
+use std::thread;
+use std::time::{Duration, Instant};
+
+use levelcut_core::{Answer, Assessment, Error};
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::{Communicator, Destination, MatchedReceiveVec, Source};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+pub(super) const LEADER: usize = 0;
+/// A waiting rank looks for a message at least this often.
+pub(super) const LONGEST_NAP: Duration = Duration::from_millis(2);
+/// Naps are this many times shorter than the wait so far, which bounds the time they waste.
+const NAP_DIVISOR: u32 = 20;
+
+/// From the leader to another rank.
+#[derive(Serialize, Deserialize)]
+pub(super) enum Order {
+    Solve(Pass),
+    /// The values of a mix for each of these blocks.
+    Assess(Vec<(usize, Vec<f64>)>),
+    /// Cut the current pass short.
+    Stop,
+    /// The solve is over.
+    End,
+}
+
+/// A [`Request`](levelcut_core::Request), and the blocks that it is for.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Pass {
+    pub(super) prices: Vec<f64>,
+    pub(super) cost_weight: f64,
+    pub(super) accuracy: f64,
+    pub(super) time_left: Option<Duration>,
+    pub(super) blocks: Vec<usize>,
+}
+
+/// From another rank to the leader.
+#[derive(Serialize, Deserialize)]
+pub(super) enum Reply {
+    /// The rank has built a problem with this digest, and takes orders until [`Order::End`].
+    Ready(u64),
+    Answers(Vec<Answer>),
+    Assessments(Vec<Option<Assessment>>),
+    Failed {
+        block: Option<usize>,
+        cause: String,
+    },
+    /// The rank's last message, with its failure if it had one.
+    Left(Option<String>),
+}
+
+pub(super) fn send(rank: usize, message: &impl Serialize) {
+    let bytes = postcard::to_extend(message, Vec::new()).expect("messages are plain data");
+    SimpleCommunicator::world()
+        .process_at_rank(rank as i32)
+        .send(&bytes[..]);
+}
+
+pub(super) fn try_receive<T: DeserializeOwned>(rank: usize) -> Result<Option<T>, Error> {
+    let world = SimpleCommunicator::world();
+    let Some(message) = world.process_at_rank(rank as i32).immediate_matched_probe() else {
+        return Ok(None);
+    };
+    let (bytes, _) = message.matched_receive_vec::<u8>();
+    postcard::from_bytes(&bytes)
+        .map(Some)
+        .map_err(|_| out_of_step(rank))
+}
+
+/// Waits in naps, with a call of `meanwhile` before each. MPI's own wait would spin, and take a
+/// core from the blocks or the master problem.
+pub(super) fn receive<T: DeserializeOwned>(
+    rank: usize,
+    mut meanwhile: impl FnMut(),
+) -> Result<T, Error> {
+    let began = Instant::now();
+    loop {
+        if let Some(message) = try_receive(rank)? {
+            return Ok(message);
+        }
+        meanwhile();
+        thread::sleep(LONGEST_NAP.min(began.elapsed() / NAP_DIVISOR));
+    }
+}
+
+pub(super) fn out_of_step(rank: usize) -> Error {
+    Error::System(format!(
+        "rank {rank} sent a message out of step; every rank must run the same program"
+    ))
+}
