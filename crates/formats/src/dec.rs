@@ -128,7 +128,7 @@ pub(crate) fn read(source: &Source, model: &Model) -> Result<Decomposition> {
     };
     for (number, line) in (1..).zip(source.text().lines()) {
         reader.line = number;
-        let read = reader.read_line(line.trim());
+        let read = reader.read_line(line.trim_ascii());
         read.map_err(|error| error.at_line(number))?;
     }
     reader.finish()
@@ -158,7 +158,7 @@ impl<'a> Reader<'a> {
     }
 
     fn read_line(&mut self, line: &str) -> Result {
-        let content = line.split('\\').next().unwrap_or("").trim_end();
+        let content = line.split('\\').next().unwrap_or("").trim();
         // A name may hold spaces or a backslash, or be a keyword.
         for whole in [line, content] {
             if self.list().is_some_and(|list| list.is_unlisted(whole)) {

@@ -82,3 +82,17 @@ fn faults_are_refused_with_their_line() {
         assert_refused(read(text), line, words);
     }
 }
+
+#[test]
+fn odd_names_survive_writing() {
+    let names = ["\u{b}a", "b\u{a0}", "c \\ d", "NBLOCKS", "7"];
+    let mut model = Model::builder();
+    names.iter().for_each(|_| _ = model.add_row(0.0, 1.0, []));
+    model.set_row_names(names);
+    let model = model.build().unwrap();
+    let decomposition = Decomposition::from_rows([Some(1), Some(1), Some(2), Some(2), None]);
+    let mut text = Vec::new();
+    decomposition.write_dec(&model, &mut text).unwrap();
+    let text = Source::from_bytes("file", text, 1000).unwrap();
+    assert_eq!(Decomposition::parse(&text, &model), Ok(decomposition));
+}
