@@ -10,6 +10,7 @@ pub use levelcut_core::{
     Answer, Assessment, Block, BlockError, Certificate, Column, Error, Method, Mix, Plan, Point,
     Progress, Request, Row, Seconds, Settings, Solution, Status, Stop, fingerprint,
 };
+pub use levelcut_models::power;
 
 /// Linear and quadratic models, from files or built in code, solved by their blocks.
 pub mod program {

@@ -1,3 +1,4 @@
 //! Power systems, portfolios and model files as levelcut problems.
 
+pub mod power;
 pub mod program;

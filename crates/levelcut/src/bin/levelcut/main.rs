@@ -3,6 +3,7 @@
 
 mod inspect;
 mod pictures;
+mod power;
 mod shell;
 mod solve;
 
@@ -27,6 +28,8 @@ struct Cli {
 enum Command {
     /// Solve an MPS, QPS or LP model
     Solve(solve::Args),
+    /// Price and schedule the power plants of a pglib-uc instance
+    Power(power::Args),
     /// Show a model's sizes, coefficient ranges and block structure, without solving
     Inspect(inspect::Args),
     /// Print a completion script for a shell
@@ -46,6 +49,7 @@ fn main() -> ExitCode {
 fn run(command: Command) -> Result<ExitCode, Failure> {
     match command {
         Command::Solve(args) => solve::run(&args),
+        Command::Power(args) => power::run(&args),
         Command::Inspect(args) => inspect::run(&args),
         Command::Completions { shell } => completions(shell),
     }

@@ -1,0 +1,153 @@
+//! `levelcut power`: a unit-commitment instance in the format of pglib-uc.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use levelcut::power::{Dispatch, Operation, Prices, Solved, Solver, System};
+use serde::{Serialize, Serializer};
+
+use crate::pictures;
+use crate::shell::{Cell, Failure, Flags, Job, Outcome, Relaxation, Sense, counted};
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    /// A pglib-uc instance: plain, gzip or bzip2
+    file: PathBuf,
+    /// Solve the LP relaxation instead of the convex hull
+    #[arg(long)]
+    relax: bool,
+    #[command(flatten)]
+    flags: Flags,
+}
+
+pub(crate) fn run(args: &Args) -> Result<ExitCode, Failure> {
+    let job = Job::start(&args.flags)?;
+    let system = System::read(&args.file).map_err(Failure::input)?;
+    job.note(format_args!(
+        "{}, {}, {}",
+        counted(system.units.len(), "thermal unit"),
+        counted(system.renewables.len(), "renewable plant"),
+        counted(system.periods(), "period")
+    ));
+    let solver = Solver::new(&system)?.with_relax(args.relax);
+    let solved = solver.solve_with(job.settings(), job.run(Sense::Minimise))?;
+
+    let mut outcome = Outcome::new(&solved.engine, Sense::Minimise, solved.blocks);
+    outcome.relaxation = Some(if args.relax {
+        Relaxation::Continuous
+    } else {
+        Relaxation::ConvexHull
+    });
+    match &solved.shortage {
+        Some(shortage) => outcome.add_line("reason", shortage.to_string()),
+        None => {
+            outcome.add_line("energy price", range(&solved.prices.energy));
+            outcome.add_line("reserve price", range(&solved.prices.reserve));
+        }
+    }
+    write_tables(&job, &system, &solved)?;
+    job.charts(|| pictures::power(&system, &solved));
+    job.finish(&outcome, &Details::new(&system, &solved))
+}
+
+fn range(prices: &[f64]) -> String {
+    let least = prices.iter().copied().fold(f64::INFINITY, f64::min);
+    let most = prices.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+    let mean = prices.iter().sum::<f64>() / prices.len() as f64;
+    format!("{least:.4} to {most:.4}, mean {mean:.4}")
+}
+
+fn write_tables(job: &Job, system: &System, solved: &Solved) -> Result<(), Failure> {
+    let Prices {
+        energy, reserve, ..
+    } = &solved.prices;
+    let row = |now: usize| {
+        let numbers = [
+            energy[now],
+            reserve[now],
+            system.demand[now],
+            system.reserves[now],
+        ];
+        [Cell::from(now + 1)]
+            .into_iter()
+            .chain(numbers.map(Cell::from))
+    };
+    let header = [
+        "period",
+        "energy_price",
+        "reserve_price",
+        "demand",
+        "reserve",
+    ];
+    job.table("prices.csv", &header, (0..system.periods()).map(row))
+}
+
+#[derive(Serialize)]
+struct Details<'a> {
+    prices: &'a Prices,
+    mix: Option<Plants<'a, Vec<Weighted<'a>>>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    reason: Option<String>,
+}
+
+#[derive(Serialize)]
+struct Weighted<'a> {
+    weight: f64,
+    #[serde(flatten)]
+    operation: &'a Operation,
+}
+
+/// A [`Dispatch`] with names for positions.
+#[derive(Serialize)]
+struct Plants<'a, T> {
+    units: Named<'a, T>,
+    renewables: Named<'a, &'a Vec<f64>>,
+}
+
+impl<'a> Details<'a> {
+    fn new(system: &'a System, solved: &'a Solved) -> Self {
+        let weighted = |(weight, operation): &'a (f64, Operation)| Weighted {
+            weight: *weight,
+            operation,
+        };
+        let mix = solved.mix.as_ref();
+        Self {
+            prices: &solved.prices,
+            mix: mix
+                .map(|mix| Plants::new(system, mix, |plans| plans.iter().map(weighted).collect())),
+            reason: solved.shortage.as_ref().map(ToString::to_string),
+        }
+    }
+}
+
+impl<'a, T> Plants<'a, T> {
+    fn new<U>(system: &'a System, dispatch: &'a Dispatch<U>, show: impl Fn(&'a U) -> T) -> Self {
+        let plants = system.renewables.iter().map(|plant| plant.name.as_str());
+        Self {
+            units: Named::units(system, dispatch.units.iter().map(show)),
+            renewables: Named(plants.zip(&dispatch.renewables).collect()),
+        }
+    }
+}
+
+/// Values by name, in the system's order.
+struct Named<'a, T>(Vec<(&'a str, T)>);
+
+impl<'a, T> Named<'a, T> {
+    fn units(system: &'a System, values: impl IntoIterator<Item = T>) -> Self {
+        Self(
+            system
+                .units
+                .iter()
+                .map(|unit| unit.name.as_str())
+                .zip(values)
+                .collect(),
+        )
+    }
+}
+
+impl<T: Serialize> Serialize for Named<'_, T> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.0.iter().map(|(name, value)| (name, value)))
+    }
+}

@@ -1,0 +1,184 @@
+//! Identical thermal units as one block.
+
+use std::sync::Arc;
+
+use levelcut_blocks::ProgramBlock;
+use levelcut_core::{Answer, Block, BlockError, Plan, Request};
+
+use super::program::compact;
+use super::result::Operation;
+use super::unit::{Offer, Planner, Response, Rules};
+
+/// Two values of one unit that differ by less than this share are sums of the same terms.
+const SAME_VALUE: f64 = 1e-12;
+
+/// `count` units with the same rules. A plan's cost and usage are those of all of them, and its
+/// values say in which periods they are on.
+pub(super) struct UnitBlock {
+    rules: Rules,
+    count: f64,
+    has_reserve: bool,
+    method: Method,
+    /// Made when the dynamic program first fails to settle a request.
+    program: Option<Box<ProgramBlock>>,
+    last: Option<Arc<Plan>>,
+}
+
+enum Method {
+    Dynamic,
+    /// The LP relaxation lies between the unit and these looser rules, so wherever those two have
+    /// the same value no LP needs solving.
+    Relaxed(Box<Rules>),
+    Integer,
+}
+
+impl UnitBlock {
+    pub(super) fn new(rules: Rules, count: usize, has_reserve: bool, relax: bool) -> Self {
+        let method = if relax && !rules.has_integral_relaxation() {
+            Method::Relaxed(Box::new(rules.loosened()))
+        } else if rules.remembers_stops() {
+            Method::Integer
+        } else {
+            Method::Dynamic
+        };
+        Self {
+            rules,
+            count: count as f64,
+            has_reserve,
+            method,
+            program: None,
+            last: None,
+        }
+    }
+
+    fn offer<'a>(&self, request: &Request<'a>) -> Offer<'a> {
+        let (energy, rest) = request.prices.split_at(self.rules.periods());
+        let reserve = &rest[..if self.has_reserve { energy.len() } else { 0 }];
+        Offer {
+            energy,
+            reserve,
+            cost_weight: request.cost_weight,
+        }
+    }
+
+    /// Most units answer as they did before, which then costs no allocation.
+    fn keep(&mut self, response: &Response) -> Answer {
+        let reserve = &response.reserve[..if self.has_reserve {
+            response.on.len()
+        } else {
+            0
+        }];
+        let usage = response
+            .power
+            .iter()
+            .chain(reserve)
+            .map(|amount| self.count * amount);
+        let usage = usage.enumerate().filter(|entry| entry.1 != 0.0);
+        let cost = self.count * response.cost;
+        let same = self
+            .last
+            .take_if(|last| last.cost() == cost && last.usage().eq(usage.clone()));
+        let on = || {
+            response
+                .on
+                .iter()
+                .map(|&on| f64::from(u8::from(on)))
+                .collect()
+        };
+        let plan = same.unwrap_or_else(|| Arc::new(Plan::new(cost, usage, on())));
+        Answer::point(Arc::clone(self.last.insert(plan)))
+    }
+
+    fn solve_dynamic(&mut self, offer: Offer<'_>) -> Option<Answer> {
+        Planner::with(|planner| {
+            let floor = match &self.method {
+                Method::Integer => return None,
+                Method::Relaxed(looser) => planner.commit(looser, offer),
+                Method::Dynamic => f64::INFINITY,
+            };
+            let Some(response) = planner.respond(&self.rules, offer) else {
+                return (floor == f64::INFINITY).then(Answer::infeasible);
+            };
+            let is_optimal = response.value <= floor + SAME_VALUE * floor.abs();
+            is_optimal.then(|| self.keep(response))
+        })
+    }
+
+    fn solve_program(&mut self, request: &Request<'_>) -> Result<Answer, BlockError> {
+        let relax = matches!(self.method, Method::Relaxed(_));
+        let program = match &mut self.program {
+            Some(program) => program,
+            empty => empty.insert(Box::new(ProgramBlock::new(compact(
+                &self.rules,
+                self.has_reserve,
+                relax,
+            ))?)),
+        };
+        let mut exact = *request;
+        exact.accuracy = 0.0;
+        let answer = program.solve(&exact)?;
+        let Some(found) = answer.points().first() else {
+            return Ok(answer);
+        };
+        let tidy = |&on: &f64| {
+            if relax {
+                on.clamp(0.0, 1.0)
+            } else {
+                on.round()
+            }
+        };
+        let on = found.values()[..self.rules.periods()]
+            .iter()
+            .map(tidy)
+            .collect();
+        let usage = found
+            .usage()
+            .map(|(row, amount)| (row, self.count * amount));
+        let plan = Plan::new(self.count * found.cost(), usage, on);
+        let plan = self
+            .last
+            .take_if(|last| **last == plan)
+            .unwrap_or_else(|| Arc::new(plan));
+        let plan = Arc::clone(self.last.insert(plan));
+        Ok(Answer::inexact(plan, self.count * answer.bound(request)))
+    }
+}
+
+impl Block for UnitBlock {
+    fn solve(&mut self, request: &Request<'_>) -> Result<Answer, BlockError> {
+        match self.solve_dynamic(self.offer(request)) {
+            Some(answer) => Ok(answer),
+            None => self.solve_program(request),
+        }
+    }
+
+    /// Merged plans would overstate their cost, since the cost curve is convex.
+    fn is_convex(&self) -> bool {
+        false
+    }
+
+    fn fingerprint(&self) -> u64 {
+        let relax = matches!(self.method, Method::Relaxed(_));
+        levelcut_core::fingerprint(&(&self.rules, self.count, relax))
+    }
+}
+
+/// What each of the `count` units of a block does under one of its plans.
+pub(super) fn operation(plan: &Plan, count: usize) -> Operation {
+    let on = plan.values();
+    let (mut power, mut reserve) = (vec![0.0; on.len()], vec![0.0; on.len()]);
+    for (row, amount) in plan.usage() {
+        let series = if row < on.len() {
+            &mut power
+        } else {
+            &mut reserve
+        };
+        series[row % on.len()] = amount / count as f64;
+    }
+    Operation {
+        on,
+        power,
+        reserve,
+        cost: plan.cost() / count as f64,
+    }
+}

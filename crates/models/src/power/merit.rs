@@ -1,0 +1,85 @@
+//! Starting prices from the merit order.
+
+use super::market::Lot;
+use super::system::System;
+use super::unit::Rules;
+
+/// A start-up cost is spread over a run of at least this many periods.
+const TYPICAL_RUN: usize = 12;
+/// The merit order misses a typical price by about this share.
+const TYPICAL_ERROR: f64 = 0.1;
+
+/// A first guess of the prices.
+pub(super) struct Guess {
+    pub(super) prices: Vec<f64>,
+    /// How far a typical price is likely to be off.
+    pub(super) distance: f64,
+}
+
+/// Prices each period on its own, by the last megawatt needed when the cheapest come first.
+pub(super) fn merit_order(system: &System, lots: &[Lot]) -> Guess {
+    let mut offers = Vec::new();
+    for Lot { rules, members } in lots {
+        offers.extend(steps(rules).map(|(price, amount)| (price, amount * members.len() as f64)));
+    }
+    offers.retain(|offer| offer.1 > 0.0);
+    offers.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let mut total = 0.0;
+    for offer in &mut offers {
+        total += offer.1;
+        offer.1 = total;
+    }
+    let price_of = |amount: f64| {
+        let marginal = offers.get(offers.partition_point(|offer| offer.1 < amount));
+        let price = marginal.or(offers.last()).map(|offer| offer.0);
+        price.filter(|price| price.is_finite()).unwrap_or(0.0)
+    };
+    let price = |(now, demand): (usize, &f64)| {
+        let (low, high) = system.renewable_range(now);
+        // Renewable plants offer their range at a price of 0.
+        price_of(demand - high).max(0.0).min(price_of(demand - low))
+    };
+    let mut prices: Vec<f64> = system.demand.iter().enumerate().map(price).collect();
+    let mean = prices.iter().map(|price| price.abs()).sum::<f64>() / prices.len() as f64;
+    let size = [
+        mean.max(0.5 * price_of(0.5 * total).abs()),
+        price_of(total).abs(),
+    ]
+    .into_iter()
+    .find(|size| size.is_normal());
+    if system.has_reserve() {
+        prices.resize(2 * system.periods(), 0.0);
+    }
+    Guess {
+        prices,
+        distance: TYPICAL_ERROR * size.unwrap_or(1.0),
+    }
+}
+
+/// A unit's `(price, amount)` offers: all up to its best average cost at once, then its curve.
+fn steps(rules: &Rules) -> impl Iterator<Item = (f64, f64)> {
+    let run = rules.up.max(TYPICAL_RUN).min(rules.periods()) as f64;
+    let start = if rules.initial.is_some() {
+        0.0
+    } else {
+        rules.cold_cost / run
+    };
+    let average =
+        |above: f64| (start + rules.base_cost + rules.cost_above(above)) / (rules.minimum + above);
+    let corners = rules.curve.iter().map(|piece| piece.end).chain([0.0]);
+    let corners = corners.filter(|above| rules.minimum + above > 0.0);
+    let (price, mut from) = match rules.fixed[rules.periods() / 2] {
+        Some(true) => (f64::NEG_INFINITY, 0.0),
+        _ => corners
+            .map(|above| (average(above), above))
+            .min_by(|a, b| a.0.total_cmp(&b.0))
+            .unwrap_or_default(),
+    };
+    let first = (price, rules.minimum + from);
+    let rest = rules.curve.iter().map(move |piece| {
+        let amount = (piece.end - from).max(0.0);
+        from += amount;
+        (piece.slope, amount)
+    });
+    rest.chain([first])
+}

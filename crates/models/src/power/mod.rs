@@ -1,0 +1,22 @@
+//! Unit commitment in the model of pglib-uc: convex-hull prices, the LP relaxation and schedules.
+//!
+//! The coupling rows are each period's demand, then each period's reserve. Every set of identical
+//! thermal units is a block, and the renewable plants are one master column a period.
+
+mod block;
+mod generate;
+mod json;
+mod market;
+mod merit;
+mod program;
+mod result;
+mod shortage;
+mod solver;
+mod system;
+mod unit;
+mod validate;
+
+pub use result::{Dispatch, Operation, Prices, Solved};
+pub use shortage::Shortage;
+pub use solver::Solver;
+pub use system::{Renewable, System, Unit};

@@ -1,0 +1,224 @@
+//! Convex piecewise-linear functions of output, and the step from one period to the next.
+
+use serde::Serialize;
+
+use super::ROUNDING;
+use super::rules::Rules;
+
+/// A linear piece that begins where the one before it ends.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub(in crate::power) struct Piece {
+    pub(in crate::power) end: f64,
+    pub(in crate::power) slope: f64,
+}
+
+impl Piece {
+    /// How much `pieces`, which begin at `from`, rise up to `to`.
+    pub(super) fn rise(pieces: &[Self], mut from: f64, to: f64) -> f64 {
+        let mut rise = 0.0;
+        for piece in pieces {
+            if from >= to {
+                break;
+            }
+            rise += piece.slope * (piece.end.min(to) - from);
+            from = piece.end;
+        }
+        rise
+    }
+}
+
+/// What the prices of one period mean to one unit.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Period {
+    /// The weight of the unit's own costs.
+    pub(super) weight: f64,
+    /// The value of being on at the minimum, without reserve.
+    pub(super) base: f64,
+    /// The energy price less the reserve price: a megawatt of output displaces one of reserve.
+    pub(super) net: f64,
+    /// The reserve price, or 0 if it is negative.
+    pub(super) reserve: f64,
+}
+
+/// The limits of one period of a run.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Limits {
+    /// On output and reserve together.
+    pub(super) span: f64,
+    /// On output.
+    pub(super) top: f64,
+}
+
+impl Limits {
+    /// The limits of a period that follows a start, precedes a stop, or does both or neither.
+    pub(super) fn new(rules: &Rules, starts: bool, stops: bool) -> Self {
+        let (mut span, mut top) = (rules.span, rules.top);
+        if starts {
+            span = rules.start_span.min(rules.ramp_up);
+        }
+        if stops {
+            span = span.min(rules.stop_span);
+            top = top.min(rules.ramp_down);
+        }
+        Self {
+            span,
+            top: top.min(span),
+        }
+    }
+}
+
+/// The least value of a run so far, as a function of its latest output.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Convex {
+    left: f64,
+    /// The value at `left`; infinite if no output is feasible.
+    pub(super) value: f64,
+    pieces: Vec<Piece>,
+}
+
+impl Convex {
+    /// The function that allows one output only. It owns no memory.
+    pub(super) fn point(left: f64, value: f64) -> Self {
+        Self {
+            left,
+            value,
+            pieces: Vec::new(),
+        }
+    }
+
+    /// Allows one output only, at no cost, and keeps the memory.
+    pub(super) fn become_point(&mut self, left: f64) {
+        (self.left, self.value) = (left, 0.0);
+        self.pieces.clear();
+    }
+
+    /// The least value, and the lowest output that has it.
+    pub(super) fn minimum(&self) -> (f64, f64) {
+        let falling = self.pieces.iter().take_while(|piece| piece.slope < 0.0);
+        falling.fold((self.value, self.left), |(value, from), piece| {
+            (value + piece.slope * (piece.end - from), piece.end)
+        })
+    }
+
+    /// Whether the two differ by a constant. Two runs that have forgotten their starts have built
+    /// their pieces by the same operations from the same numbers, so no tolerance is needed.
+    pub(super) fn has_shape_of(&self, other: &Self) -> bool {
+        self.left == other.left && self.pieces == other.pieces
+    }
+
+    /// Whether `self + offset` is defined and no higher wherever `other` is defined.
+    pub(super) fn undercuts(&self, offset: f64, other: &Self) -> bool {
+        let at = |power| self.value + offset + Piece::rise(&self.pieces, self.left, power);
+        let (mut from, mut value) = (other.left, other.value);
+        // On one piece of `other` the difference is convex, so the ends decide.
+        self.left <= from
+            && self.right() >= other.right()
+            && at(from) <= value
+            && other.pieces.iter().all(|piece| {
+                value += piece.slope * (piece.end - from);
+                from = piece.end;
+                at(from) <= value
+            })
+    }
+
+    fn right(&self) -> f64 {
+        self.pieces.last().map_or(self.left, |piece| piece.end)
+    }
+
+    /// Writes the next period's function into `next`:
+    ///
+    /// next(p) = base + weight·cost(p) − net·p + min over q in [p − up, p + down] of W(q),
+    /// W(q) = self(q) − reserve·min(span, q + up).
+    ///
+    /// Returns the q that minimises W. The minimum over the window moves the falling pieces of W
+    /// left by the ramp down and the others right by the ramp up, and is flat in between.
+    pub(super) fn advance(
+        &self,
+        rules: &Rules,
+        period: &Period,
+        limits: Limits,
+        next: &mut Self,
+    ) -> f64 {
+        let (up, down) = (rules.ramp_up, rules.ramp_down);
+        next.pieces.clear();
+        next.left = (self.left - down).max(0.0);
+        if next.left > limits.top + ROUNDING || limits.top < 0.0 {
+            next.value = f64::INFINITY;
+            return self.left;
+        }
+        next.left = next.left.min(limits.top);
+        next.value = self.value - period.reserve * limits.span.min(self.left + up)
+            + (period.base + period.weight * rules.cost_above(next.left) - period.net * next.left);
+        let mut writer = Writer {
+            at: self.left - down,
+            top: limits.top,
+            curve: &rules.curve,
+            period,
+            next,
+        };
+        let kink = if period.reserve > 0.0 {
+            limits.span - up
+        } else {
+            f64::NEG_INFINITY
+        };
+        let (mut best, mut falling) = (self.left, true);
+        let mut shift = |end: f64, slope: f64| {
+            if falling && slope < 0.0 {
+                best = end;
+                return writer.extend(end - down, slope);
+            }
+            if std::mem::take(&mut falling) {
+                writer.extend(best + up, 0.0);
+            }
+            writer.extend(end + up, slope);
+        };
+        let mut from = self.left;
+        for &Piece { end, slope } in &self.pieces {
+            if from < kink {
+                shift(end.min(kink), slope - period.reserve);
+            }
+            if end > kink {
+                shift(end, slope);
+            }
+            from = end;
+        }
+        if falling {
+            writer.extend(best + up, 0.0);
+        }
+        best
+    }
+}
+
+/// Takes pieces from left to right, clips them to `[0, top]` and adds the period's own terms.
+struct Writer<'a> {
+    at: f64,
+    top: f64,
+    curve: &'a [Piece],
+    period: &'a Period,
+    next: &'a mut Convex,
+}
+
+impl Writer<'_> {
+    #[inline(always)]
+    fn extend(&mut self, end: f64, slope: f64) {
+        if self.at < 0.0 {
+            let to = end.min(0.0);
+            self.next.value += slope * (to - self.at);
+            self.at = to;
+        }
+        let end = end.min(self.top);
+        while self.at < end {
+            let own = self.curve[0];
+            if own.end <= self.at {
+                self.curve = &self.curve[1..];
+                continue;
+            }
+            self.at = end.min(own.end);
+            let slope = slope + (self.period.weight * own.slope - self.period.net);
+            self.next.pieces.push(Piece {
+                end: self.at,
+                slope,
+            });
+        }
+    }
+}
