@@ -2,60 +2,60 @@
 
 use levelcut_blocks::{Problem, Program, ProgramBlock};
 use levelcut_core::{Column, Error, Row};
-use levelcut_formats::Model;
+use levelcut_formats::{Matrix, Model};
 use rayon::prelude::*;
 
 use super::layout::{Layout, Member, Part};
+use super::presolve;
 use super::scale::Units;
 
 /// An integer column's limit may miss a whole number by this much, as 0.1 · 30 does.
 const WHOLE_TOLERANCE: f64 = 1e-9;
 
-/// A row's place among the rows of a block, or among the coupling rows.
-#[derive(Clone, Copy)]
-enum Place {
-    Own { part: usize, row: usize },
-    Coupling(usize),
-}
-
 pub(super) struct Builder<'a> {
     model: &'a Model,
     layout: &'a Layout,
-    places: Vec<Place>,
+    /// The matrix with one column for each of the model's rows.
+    by_row: Matrix,
+    /// For each of the model's rows, its index among the coupling rows if it needs a price.
+    priced: Vec<Option<usize>>,
+    /// The limits of the model's coupling rows.
+    limits: Vec<(f64, f64)>,
+    /// Each column's index in the last block that holds it.
+    places: Vec<usize>,
 }
 
 impl<'a> Builder<'a> {
     pub(super) fn new(model: &'a Model, layout: &'a Layout) -> Self {
-        let mut places = vec![Place::Coupling(0); model.rows().len()];
+        let limits = presolve::needed_limits(model, &layout.coupling);
+        let mut priced = vec![None; model.rows().len()];
         for (index, &row) in layout.coupling.iter().enumerate() {
-            places[row] = Place::Coupling(index);
+            priced[row] = Some(index).filter(|_| !presolve::is_free(limits[index]));
         }
-        for (part, Part { rows, .. }) in layout.parts.iter().enumerate() {
-            for (row, &original) in rows.iter().enumerate() {
-                places[original] = Place::Own { part, row };
+        let mut places = vec![0; model.columns().len()];
+        for part in &layout.parts {
+            for (place, member) in part.members.iter().enumerate() {
+                places[member.column] = place;
             }
         }
         Self {
             model,
             layout,
+            by_row: model.matrix().transposed(),
+            priced,
+            limits,
             places,
         }
     }
 
     /// Runs on the rayon pool that it is called from.
     pub(super) fn blocks(&self) -> Result<Vec<ProgramBlock>, Error> {
-        let block = |(index, part): (usize, &Part)| {
+        let block = |part: &Part| {
             self.check_integers(part)?;
-            ProgramBlock::new(self.program(index, part))
+            ProgramBlock::new(self.program(part))
                 .map_err(|error| Error::Invalid(format!("block {}: {error}", part.name)))
         };
-        let blocks: Vec<_> = self
-            .layout
-            .parts
-            .par_iter()
-            .enumerate()
-            .map(block)
-            .collect();
+        let blocks: Vec<_> = self.layout.parts.par_iter().map(block).collect();
         blocks.into_iter().collect()
     }
 
@@ -75,10 +75,9 @@ impl<'a> Builder<'a> {
         Ok(())
     }
 
-    fn program(&self, index: usize, part: &Part) -> Program {
+    fn program(&self, part: &Part) -> Program {
         let (model, sign) = (self.model, self.model.sense().sign());
         let mut program = Program::new();
-        let mut entries = Vec::new();
         for (local, member) in part.members.iter().enumerate() {
             let variable = model.columns()[member.column];
             let cost = sign * member.cost_share * variable.cost;
@@ -87,33 +86,38 @@ impl<'a> Builder<'a> {
                 true => program.add_integer_column(cost, lower, upper),
                 false => program.add_column(cost, lower, upper),
             };
-            for (row, value) in model.matrix().column(member.column) {
-                match self.places[row] {
-                    Place::Own { part, row } if part == index => entries.push((row, local, value)),
-                    Place::Coupling(row) if member.is_original => {
-                        program.add_usage(row, local, value)
-                    }
-                    _ => {}
-                }
-            }
-            if let Some((row, value)) = member.tie {
+            let usage = member.is_original.then(|| self.usage(member.column));
+            for (row, value) in usage.into_iter().flatten().chain(member.tie) {
                 program.add_usage(row, local, value);
             }
-            let products = model.hessian().column(member.column);
-            for (other, value) in products.filter(|_| member.curvature_share > 0.0) {
-                let other = part.members.partition_point(|member| member.column < other);
-                program.add_quadratic(local, other, 0.5 * sign * member.curvature_share * value);
+            if member.curvature_share > 0.0 {
+                let share = 0.5 * sign * member.curvature_share;
+                for (other, value) in model.hessian().column(member.column) {
+                    program.add_quadratic(local, self.place(part, other), share * value);
+                }
             }
         }
-        entries.sort_by_key(|entry| entry.0);
-        let mut rest = &entries[..];
-        for (row, &original) in part.rows.iter().enumerate() {
-            let own;
-            (own, rest) = rest.split_at(rest.iter().take_while(|entry| entry.0 == row).count());
-            let limits = model.rows()[original];
-            program.add_row(limits.lower, limits.upper, own.iter().map(|e| (e.1, e.2)));
+        for &row in &part.rows {
+            let (limits, entries) = (model.rows()[row], self.by_row.column(row));
+            let entries = entries.map(|(column, value)| (self.place(part, column), value));
+            program.add_row(limits.lower, limits.upper, entries);
         }
         program
+    }
+
+    /// The index of a column within a block that holds it.
+    fn place(&self, part: &Part, column: usize) -> usize {
+        let (members, guess) = (&part.members, self.places[column]);
+        match members.get(guess) {
+            Some(member) if member.column == column => guess,
+            _ => members.partition_point(|member| member.column < column),
+        }
+    }
+
+    /// A column's entries in the coupling rows.
+    fn usage(&self, column: usize) -> impl Iterator<Item = (usize, f64)> {
+        let entries = self.model.matrix().column(column);
+        entries.filter_map(|(row, value)| Some((self.priced[row]?, value)))
     }
 
     /// The hull of an integer column's values runs between its rounded limits.
@@ -134,21 +138,15 @@ impl<'a> Builder<'a> {
         problem.add_constant(sign * model.constant());
         if layout.coupling_rows() > 0 {
             let units = Units::new(model);
-            for &row in &layout.coupling {
-                let limits = model.rows()[row];
-                problem
-                    .add_row(Row::between(limits.lower, limits.upper).with_scale(units.rows[row]));
+            for (&row, &(lower, upper)) in layout.coupling.iter().zip(&self.limits) {
+                problem.add_row(Row::between(lower, upper).with_scale(units.rows[row]));
             }
             for &column in &layout.ties {
                 problem.add_row(Row::equal_to(0.0).with_scale(units.columns[column]));
             }
         }
         for master in &layout.master {
-            let coupling = |(row, value): (usize, f64)| match self.places[row] {
-                Place::Coupling(row) => Some((row, value)),
-                Place::Own { .. } => None,
-            };
-            let entries = model.matrix().column(master.column).filter_map(coupling);
+            let entries = self.usage(master.column);
             let ties = master.ties.clone().map(|row| (row, -1.0));
             // The copies of a shared column carry its cost.
             let share = if master.ties.is_empty() { sign } else { 0.0 };

@@ -80,7 +80,8 @@ impl Layout {
             shared_columns: 0,
         };
         for (column, homes) in homes.blocks.iter().enumerate() {
-            layout.place(column, homes);
+            let variable = model.columns()[column];
+            layout.place(column, homes, variable.lower == variable.upper);
         }
         layout.parts.retain(|part| !part.members.is_empty());
         layout
@@ -91,19 +92,25 @@ impl Layout {
     }
 
     /// Two copies are tied to each other by one row; more are each tied to a master column.
-    fn place(&mut self, column: usize, homes: &[Home]) {
+    /// The copies of a fixed column agree without ties.
+    fn place(&mut self, column: usize, homes: &[Home], is_fixed: bool) {
         let (first_tie, copies) = (self.coupling_rows(), homes.len());
-        let ties = if copies > 2 { copies } else { copies / 2 };
+        let ties = match copies {
+            _ if is_fixed => 0,
+            0..=2 => copies / 2,
+            _ => copies,
+        };
+        let is_in_master = copies == 0 || ties > 1;
         self.ties.extend(std::iter::repeat_n(column, ties));
         self.shared_columns += usize::from(copies > 1);
-        if !matches!(copies, 1 | 2) {
+        if is_in_master {
             let ties = first_tie..first_tie + ties;
             self.master.push(MasterColumn { column, ties });
         }
         for (copy, home) in homes.iter().enumerate() {
-            let tie = match (copies, copy) {
-                (1, _) => None,
-                (2, 1) => Some((first_tie, -1.0)),
+            let tie = match (ties, copy) {
+                (0, _) => None,
+                (1, 1) => Some((first_tie, -1.0)),
                 _ => Some((first_tie + copy, 1.0)),
             };
             self.parts[home.block].members.push(Member {
@@ -111,7 +118,7 @@ impl Layout {
                 cost_share: 1.0 / copies as f64,
                 curvature_share: home.curvature_share,
                 tie,
-                is_original: copy == 0 && copies <= 2,
+                is_original: copy == 0 && !is_in_master,
             });
         }
     }

@@ -4,6 +4,7 @@ mod build;
 mod convexity;
 mod layout;
 mod measure;
+mod presolve;
 mod scale;
 mod solution;
 mod solve;
@@ -42,7 +43,6 @@ pub struct Solver<'m> {
     layout: Layout,
     /// For detected blocks: the passes after which they have failed, and one block takes over.
     patience: Option<usize>,
-    all_duals: bool,
 }
 
 /// The size of one block of a [`Solver`].
@@ -65,7 +65,6 @@ impl<'m> Solver<'m> {
             model,
             layout: Layout::new(model, decomposition),
             patience: None,
-            all_duals: false,
         })
     }
 
@@ -83,13 +82,6 @@ impl<'m> Solver<'m> {
         let patience = 2.0 * structure.speed_up * structure.passes as f64;
         solver.patience = (!model.has_integers()).then_some(patience as usize);
         Ok((solver, Some(structure)))
-    }
-
-    /// Asks for the duals of the rows inside blocks too, at the cost of one more pass.
-    #[must_use]
-    pub fn with_all_duals(mut self, wanted: bool) -> Self {
-        self.all_duals = wanted;
-        self
     }
 
     /// The blocks. Quadratic columns that the decomposition leaves out form further ones.

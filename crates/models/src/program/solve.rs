@@ -37,7 +37,8 @@ impl Solver<'_> {
         if has_failed && self.patience.is_some() && solved.iterations < settings.max_iterations {
             let whole = Solver {
                 layout: Layout::new(self.model, &Decomposition::whole(self.model)),
-                ..*self
+                model: self.model,
+                patience: None,
             };
             let mut rest = settings;
             rest.max_iterations -= solved.iterations;
