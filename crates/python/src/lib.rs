@@ -1,0 +1,18 @@
+//! `levelcut._native`: the calls behind the Python package, which checks and labels the data.
+#![cfg(feature = "python")]
+
+mod arrays;
+mod errors;
+mod figures;
+mod model;
+mod problem;
+mod run;
+
+use pyo3::prelude::*;
+
+#[pymodule]
+fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add_class::<model::NativeModel>()?;
+    module.add_function(wrap_pyfunction!(problem::solve_problem, module)?)
+}
