@@ -183,6 +183,10 @@ impl Answer {
         }
     }
 
+    pub(crate) fn is_infeasible(&self) -> bool {
+        matches!(self.proof, Proof::Infeasible)
+    }
+
     /// What makes the answer unusable in a problem with `rows` coupling rows, if anything.
     pub(crate) fn fault(&self, rows: usize) -> Option<String> {
         if let Proof::Bound(bound) = self.proof
@@ -234,5 +238,19 @@ impl Assessment {
     pub fn with_violation(mut self, violation: f64) -> Self {
         self.violation = violation;
         self
+    }
+
+    /// What makes the figures unusable in a problem with `rows` coupling rows, if anything.
+    pub(crate) fn fault(&self, rows: usize) -> Option<String> {
+        let mut terms = self.usage.iter().chain(self.largest_terms.iter());
+        if let Some((row, _)) = terms.find(|&(row, _)| row >= rows) {
+            return Some(format!(
+                "its assessment uses coupling row {row}, but the problem has {rows} rows"
+            ));
+        }
+        let mut numbers = self.usage.value.iter().chain([&self.cost, &self.violation]);
+        numbers
+            .any(|number| number.is_nan())
+            .then(|| "its assessment holds NaN".to_owned())
     }
 }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+use crate::error::Error;
 use crate::plan::Plan;
 
 /// A start and an interrupt flag for one solve. All of it is optional.
@@ -17,4 +18,45 @@ pub struct Controls<'a> {
     pub points: Vec<(usize, Arc<Plan>)>,
     /// The solve ends with its best result soon after this is set.
     pub interrupt: Option<&'a AtomicBool>,
+}
+
+impl Controls<'_> {
+    pub(crate) fn validate(&self, rows: usize, blocks: usize) -> Result<(), Error> {
+        let invalid = |text: String| Err(Error::Invalid(text));
+        if let Some(prices) = self.prices {
+            if prices.len() != rows {
+                return invalid(format!(
+                    "there are {} starting prices for {rows} coupling rows",
+                    prices.len()
+                ));
+            }
+            if let Some(row) = prices.iter().position(|price| !price.is_finite()) {
+                return invalid(format!(
+                    "the starting price of coupling row {row} is {}",
+                    prices[row]
+                ));
+            }
+        }
+        if self
+            .distance
+            .is_some_and(|distance| !(distance.is_normal() && distance > 0.0))
+        {
+            return invalid(
+                "the distance of the starting prices must be positive and finite".to_owned(),
+            );
+        }
+        for (block, plan) in &self.points {
+            if *block >= blocks {
+                return invalid(format!(
+                    "a starting point is for block {block}, but the problem has {blocks} blocks"
+                ));
+            }
+            if let Some(fault) = plan.fault(rows) {
+                return invalid(format!(
+                    "a starting point of block {block} is unusable: {fault}"
+                ));
+            }
+        }
+        Ok(())
+    }
 }

@@ -1,23 +1,34 @@
 //! The engine of levelcut: the [`Block`] contract, the cuts, the master problems and the loop.
 //!
 //! Most users want the `levelcut` crate, which adds the parallel oracle and ready-made blocks.
-#![allow(dead_code)]
 
 mod block;
+mod bundle;
+mod chunks;
 mod controls;
 mod coupling;
+mod engine;
 mod error;
 mod fingerprint;
+mod master;
+mod model;
 mod oracle;
 mod plan;
+mod recovery;
+mod rules;
+mod scales;
 mod settings;
 mod solution;
 mod sparse;
+mod state;
 mod stop;
+mod terms;
+mod vector;
 
 pub use block::{Answer, Assessment, Block, BlockError, Request};
 pub use controls::Controls;
 pub use coupling::{Column, Coupling, Row};
+pub use engine::solve;
 pub use error::Error;
 pub use fingerprint::fingerprint;
 pub use oracle::Oracle;
@@ -26,15 +37,17 @@ pub use settings::{Method, Settings};
 pub use solution::{Certificate, Mix, Point, Progress, Seconds, Solution, Status};
 pub use stop::Stop;
 
-/// Minimises the cost of the oracle's blocks and the master columns within the coupling rows.
-pub fn solve(
-    coupling: &Coupling,
-    _oracle: &mut dyn Oracle,
-    settings: &Settings,
-    _controls: &Controls<'_>,
-    _observer: &mut dyn FnMut(Progress),
-) -> Result<Solution, Error> {
-    settings.validate()?;
-    coupling.validate()?;
-    Err(Error::System("the loop is not written yet".to_owned()))
+pub(crate) fn tune(name: &str, default: f64) -> f64 {
+    static ALL: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
+        std::env::vars()
+            .filter_map(|(k, v)| Some((k.strip_prefix("LC_")?.to_owned(), v.parse().ok()?)))
+            .collect()
+    });
+    ALL.iter()
+        .find(|pair| pair.0 == name)
+        .map_or(default, |pair| pair.1)
+}
+
+pub(crate) fn trace(level: u8) -> bool {
+    tune("TRACE", 0.0) >= f64::from(level)
 }

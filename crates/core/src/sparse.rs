@@ -46,4 +46,25 @@ impl Sparse {
             dense[index] += weight * value;
         }
     }
+
+    /// Visits each nonzero of `self − other`, by rising index.
+    pub(crate) fn differences(&self, other: &Self, mut visit: impl FnMut(usize, f64)) {
+        let (mut own, mut theirs) = (0, 0);
+        while own < self.index.len() || theirs < other.index.len() {
+            let left = self.index.get(own).copied().unwrap_or(u32::MAX);
+            let right = other.index.get(theirs).copied().unwrap_or(u32::MAX);
+            let mut difference = 0.0;
+            if left <= right {
+                difference += self.value[own];
+                own += 1;
+            }
+            if right <= left {
+                difference -= other.value[theirs];
+                theirs += 1;
+            }
+            if difference != 0.0 {
+                visit(left.min(right) as usize, difference);
+            }
+        }
+    }
 }

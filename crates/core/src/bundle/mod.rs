@@ -1,0 +1,116 @@
+//! All cuts that are kept, and the selection that bounds their number.
+
+mod cut;
+mod group;
+
+use rayon::prelude::*;
+
+pub(crate) use cut::Cut;
+pub(crate) use group::Group;
+
+use crate::block::Answer;
+
+/// Fewer groups than this are not worth a task.
+pub(crate) const GROUPS_EACH: usize = 32;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Bundle {
+    pub(crate) groups: Vec<Group>,
+}
+
+/// How many cuts may stay.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Room {
+    /// In all, beyond one for each group. Active cuts stay even if they are more.
+    pub(crate) spare: usize,
+    /// In one group.
+    pub(crate) each: usize,
+}
+
+impl Bundle {
+    /// The groups depend on these two numbers alone.
+    pub(crate) fn new(blocks: usize, max_groups: usize) -> Self {
+        let size = blocks.div_ceil(max_groups).max(1);
+        let group = |first: usize| Group::new(first..blocks.min(first + size));
+        Self {
+            groups: (0..blocks).step_by(size).map(group).collect(),
+        }
+    }
+
+    /// Takes in the answers of the `chosen` blocks, and returns how many cuts were new.
+    pub(crate) fn add(&mut self, chosen: &[usize], answers: &[Answer]) -> usize {
+        let add = |group: &mut Group| {
+            let [start, end] = [group.blocks.start, group.blocks.end]
+                .map(|limit| chosen.partition_point(|&block| block < limit));
+            group.add(chosen[start..end].iter().copied().zip(&answers[start..end]))
+        };
+        self.groups
+            .par_iter_mut()
+            .with_min_len(GROUPS_EACH)
+            .map(add)
+            .sum()
+    }
+
+    /// The blocks that have never given a point.
+    pub(crate) fn blocks_without_point(&self) -> Vec<usize> {
+        let lacking = self.groups.iter().filter(|group| group.cuts.is_empty());
+        let blocks = lacking.flat_map(|group| group.blocks.clone().zip(&group.latest));
+        blocks
+            .filter(|(_, latest)| latest.is_none())
+            .map(|(block, _)| block)
+            .collect()
+    }
+
+    /// The number of cuts and domain cuts.
+    pub(crate) fn len(&self) -> usize {
+        self.groups
+            .iter()
+            .map(|group| group.cuts.len() + group.rays.len())
+            .sum()
+    }
+
+    /// Ages the cuts that the latest master did not use, and drops the oldest of them until the
+    /// rest fit. Each group's cut at `references` stays: it keeps the model exact at the centre.
+    pub(crate) fn select(&mut self, references: &[usize], room: Room, is_convex: &[bool]) {
+        let age = |(group, &reference): (&mut Group, &usize)| {
+            for cut in group.cuts.iter_mut().chain(&mut group.rays) {
+                cut.idle = if cut.is_active { 0 } else { cut.idle + 1 };
+            }
+            group.cuts[reference].idle = 0;
+            if group.cuts.len() >= room.each {
+                group.shrink(room.each, reference, |block| is_convex[block]);
+            }
+        };
+        self.groups
+            .par_iter_mut()
+            .zip(references)
+            .with_min_len(GROUPS_EACH)
+            .for_each(age);
+
+        let excess = self
+            .len()
+            .saturating_sub(self.groups.len().saturating_add(room.spare));
+        if excess == 0 {
+            return;
+        }
+        // Weights are not negative, so their bits order as they do.
+        let worth = |cut: &Cut| (u32::MAX - cut.idle, cut.weight.to_bits());
+        let cuts = self
+            .groups
+            .iter()
+            .flat_map(|group| group.cuts.iter().chain(&group.rays));
+        let mut idle: Vec<_> = cuts.filter(|cut| cut.idle > 0).map(worth).collect();
+        let least_kept = if excess < idle.len() {
+            *idle.select_nth_unstable(excess).1
+        } else {
+            (u32::MAX, 0)
+        };
+        self.groups
+            .par_iter_mut()
+            .with_min_len(GROUPS_EACH)
+            .for_each(|group| {
+                group.cuts.retain(|cut| worth(cut) >= least_kept);
+                group.rays.retain(|ray| worth(ray) >= least_kept);
+            });
+    }
+}

@@ -1,0 +1,159 @@
+//! The test for optimality. Nothing else in the engine may call a point optimal.
+
+use super::{End, Engine};
+use crate::master::Step;
+use crate::model::{Model, TermValues};
+use crate::recovery::{Candidate, Quality, Recovery, Weights};
+use crate::solution::Status;
+
+/// The violation to aim for, as a share of the tolerance: a model that is infeasible by a hair, or
+/// whose optimum moves far with a tiny violation, then shows itself.
+pub(super) const AIM: f64 = 1e-2;
+/// The iterations that are spent on that aim once the tolerance itself is met.
+const PATIENCE: usize = 10;
+/// Blocks measure a mix once its cuts put it within this many tolerances of the bound. They may
+/// find it cheaper, since the cuts overestimate a convex cost.
+const NEAR: f64 = 10.0;
+/// After so many widenings the blocks measure the mix whatever its cuts say of the violation,
+/// because the cuts do not know a row's largest term.
+const DOUBT_AFTER: usize = 3;
+
+impl Engine<'_> {
+    /// Recovers the point of a master's solution, and ends the solve if it is optimal.
+    pub(super) fn recover(
+        &mut self,
+        model: &Model,
+        step: &Step,
+        widenings: usize,
+    ) -> Result<(), End> {
+        let (values, estimate) = self.weigh(model, step);
+        let tolerance = self.settings.tolerance;
+        let is_near = self.settings.gap(estimate.objective, self.state.bound) <= NEAR * tolerance;
+        if is_near && (estimate.violation <= tolerance || widenings >= DOUBT_AFTER) {
+            self.measure(&values, |engine, quality| {
+                engine.closes_gap(quality) && quality.violation <= AIM * tolerance
+            })?;
+        }
+        if let Some(incumbent) = self
+            .incumbent
+            .as_ref()
+            .filter(|incumbent| self.closes_gap(&incumbent.quality))
+        {
+            let closed_at = *self.closed_at.get_or_insert(self.state.iterations);
+            if incumbent.quality.violation <= AIM * tolerance
+                || self.state.iterations >= closed_at + PATIENCE
+            {
+                return Err(End::Status(Status::Optimal));
+            }
+        }
+        Ok(())
+    }
+
+    /// Ends the solve if the incumbent meets the tolerance, even though it misses the aim.
+    pub(super) fn settle(&self) -> Result<(), End> {
+        match &self.incumbent {
+            Some(incumbent) if self.closes_gap(&incumbent.quality) => {
+                Err(End::Status(Status::Optimal))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Puts the step's weights on the cuts, and estimates the quality of their mix.
+    pub(super) fn weigh(&mut self, model: &Model, step: &Step) -> (TermValues, Quality) {
+        let values = model.weigh(step, &mut self.state.bundle);
+        let estimate = self.recovery(&values, Weights::All).estimate();
+        self.suspicion.is_feasible |= estimate.violation <= AIM * self.settings.tolerance;
+        self.estimate = Some(estimate.clone());
+        (values, estimate)
+    }
+
+    pub(super) fn recovery<'r>(&'r self, values: &'r TermValues, weights: Weights) -> Recovery<'r> {
+        Recovery {
+            bundle: &self.state.bundle,
+            terms: &self.terms,
+            values,
+            weights,
+        }
+    }
+
+    /// Has the blocks measure the mix of the active cuts and, unless that `is_enough`, the mix of
+    /// all cuts. A feasible one may become the incumbent; the last other one is returned.
+    pub(super) fn measure(
+        &mut self,
+        values: &TermValues,
+        is_enough: impl Fn(&Self, &Quality) -> bool,
+    ) -> Result<Option<Candidate>, End> {
+        let mut rejected = None;
+        let cuts = self
+            .state
+            .bundle
+            .groups
+            .iter()
+            .flat_map(|group| group.cuts.iter().chain(&group.rays));
+        let differ = { cuts }.any(|cut| cut.weight > 0.0 && !cut.is_active)
+            || values.all[..self.terms.own] != values.active[..self.terms.own];
+        for weights in [Weights::Active, Weights::All]
+            .into_iter()
+            .take(1 + usize::from(differ))
+        {
+            let recovery = Recovery {
+                bundle: &self.state.bundle,
+                terms: &self.terms,
+                values,
+                weights,
+            };
+            let candidate = recovery.candidate(self.oracle)?;
+            if crate::trace(1) {
+                eprintln!(
+                    "   measured {weights:?} obj {:.10e} viol {:.1e} err {:.1e}",
+                    candidate.quality.objective,
+                    candidate.quality.violation,
+                    self.error(&candidate.quality)
+                );
+            }
+            let is_enough = is_enough(self, &candidate.quality);
+            if self.is_better(&candidate.quality) {
+                self.incumbent = Some(candidate);
+            } else {
+                rejected = Some(candidate);
+            }
+            if is_enough {
+                break;
+            }
+        }
+        Ok(rejected)
+    }
+
+    fn is_better(&self, quality: &Quality) -> bool {
+        let rank = |quality: &Quality| match self.closes_gap(quality) {
+            true => (0, quality.violation),
+            false if self.state.bound.is_finite() => (1, self.error(quality)),
+            false => (1, quality.violation),
+        };
+        quality.violation <= self.settings.tolerance
+            && self
+                .incumbent
+                .as_ref()
+                .is_none_or(|incumbent| rank(quality) < rank(&incumbent.quality))
+    }
+
+    fn closes_gap(&self, quality: &Quality) -> bool {
+        self.state.bound.is_finite() && self.error(quality) <= self.settings.tolerance
+    }
+
+    /// The gap, or what the violated rows are worth if that is more: a point may owe a low cost
+    /// to breaking them.
+    fn error(&self, quality: &Quality) -> f64 {
+        let (objective, bound) = (quality.objective, self.state.bound);
+        let worth: f64 = quality
+            .excess
+            .iter()
+            .zip(&self.state.prices)
+            .map(|(excess, price)| excess * price.abs())
+            .sum();
+        self.settings
+            .gap(objective, bound)
+            .max(self.settings.gap(bound + worth, bound))
+    }
+}

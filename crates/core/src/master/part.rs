@@ -1,0 +1,300 @@
+//! The interior-point variables of a run of families, and the passes over them.
+//!
+//! Each cut has a weight `w` and a slack `s = error − usage·step − value`, where `value` is the
+//! family's term: minus the slack of its reference cut, or 0 for a domain cut.
+
+use std::ops::Range;
+
+use super::family::{Family, Kind};
+use crate::vector::{add_scaled, max_norm, sum_norm};
+
+/// A domain cut counts as met within this share of its change along the step.
+const ROUNDING: f64 = 1e-14;
+/// The first slack of a domain cut is at least this share of its change over the expected step.
+const FIRST_ROOM: f64 = 0.3;
+
+/// What one thread works on at a time.
+pub(super) struct Part<'m> {
+    pub(super) families: &'m [Family],
+    pub(super) weight: Vec<f64>,
+    slack: Vec<f64>,
+    /// `w / s`.
+    stiffness: Vec<f64>,
+    /// By how much `s` misses its definition.
+    residual: Vec<f64>,
+    /// The slack's change if the weight stayed.
+    slack_target: Vec<f64>,
+    weight_change: Vec<f64>,
+    slack_change: Vec<f64>,
+    /// This part's share of the vector that the latest pass sums.
+    pub(super) usage: Vec<f64>,
+    products: Vec<f64>,
+    scratch: Vec<f64>,
+}
+
+/// The state of an iterate.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Measures {
+    /// `Σ w·s`.
+    pub(super) gap: f64,
+    /// The sum of the families' terms.
+    pub(super) value: f64,
+    /// `Σ w·|residual|`: what the slacks' residuals can hide of the objective.
+    pub(super) hidden: f64,
+    /// The worst violation of a domain cut, in units of its tolerance.
+    pub(super) outside: f64,
+}
+
+/// What a direction does.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Reach {
+    /// The reciprocal of the longest move that keeps the weights positive.
+    pub(super) weight_rate: f64,
+    /// The same for the slacks.
+    pub(super) slack_rate: f64,
+    /// `Σ s·Δw`, `Σ w·Δs` and `Σ Δw·Δs`.
+    pub(super) gap_terms: [f64; 3],
+    /// The change in the sum of the families' terms.
+    pub(super) value_change: f64,
+}
+
+impl Measures {
+    pub(super) fn merge(self, other: Self) -> Self {
+        Self {
+            gap: self.gap + other.gap,
+            value: self.value + other.value,
+            hidden: self.hidden + other.hidden,
+            outside: self.outside.max(other.outside),
+        }
+    }
+}
+
+impl Reach {
+    pub(super) fn of_pair(weight: f64, weight_change: f64, slack: f64, slack_change: f64) -> Self {
+        Self {
+            weight_rate: -weight_change / weight,
+            slack_rate: -slack_change / slack,
+            gap_terms: [
+                slack * weight_change,
+                weight * slack_change,
+                weight_change * slack_change,
+            ],
+            value_change: 0.0,
+        }
+    }
+
+    pub(super) fn merge(self, other: Self) -> Self {
+        Self {
+            weight_rate: self.weight_rate.max(other.weight_rate),
+            slack_rate: self.slack_rate.max(other.slack_rate),
+            gap_terms: [0, 1, 2].map(|term| self.gap_terms[term] + other.gap_terms[term]),
+            value_change: self.value_change + other.value_change,
+        }
+    }
+}
+
+/// Each family with the positions of its weights.
+fn spans(families: &[Family]) -> impl Iterator<Item = (&Family, Range<usize>)> {
+    families.iter().scan(0, |start, family| {
+        let span = *start..*start + family.len();
+        *start = span.end;
+        Some((family, span))
+    })
+}
+
+impl<'m> Part<'m> {
+    /// Starts at step 0 with every product `w·s` near `product`.
+    pub(super) fn new(families: &'m [Family], rows: usize, product: f64, distance: f64) -> Self {
+        let mut slack = Vec::new();
+        let mut weight = Vec::new();
+        for family in families {
+            let start = slack.len();
+            if family.kind == Kind::Choice {
+                let least = family.value_at_centre();
+                let errors = || {
+                    [0.0]
+                        .iter()
+                        .chain(&family.errors)
+                        .map(|error| error - least)
+                };
+                // About the shift at which the weights `product / (error + shift)` sum to 1.
+                let shift = product
+                    * errors()
+                        .map(|error| product / (error + product))
+                        .sum::<f64>();
+                slack.extend(errors().map(|error| error + shift));
+                let total: f64 = slack[start..].iter().map(|slack| slack.recip()).sum();
+                weight.extend(slack[start..].iter().map(|slack| (slack * total).recip()));
+            } else {
+                let room = FIRST_ROOM * distance * max_norm(&family.usage);
+                slack.push(
+                    family.errors[0]
+                        .abs()
+                        .max(room)
+                        .max(f64::MIN_POSITIVE.sqrt()),
+                );
+                weight.push(product / slack[start]);
+            }
+        }
+        let zeros = vec![0.0; slack.len()];
+        Self {
+            families,
+            weight,
+            slack,
+            stiffness: zeros.clone(),
+            residual: zeros.clone(),
+            slack_target: zeros.clone(),
+            weight_change: zeros.clone(),
+            slack_change: zeros,
+            usage: vec![0.0; rows],
+            products: Vec::new(),
+            scratch: Vec::new(),
+        }
+    }
+
+    /// Each family with the stiffness of its cuts.
+    pub(super) fn stiffness(&self) -> impl Iterator<Item = (&Family, &[f64])> {
+        spans(self.families).map(|(family, span)| (family, &self.stiffness[span]))
+    }
+
+    /// Whether each weight fell more slowly than its slack in the latest direction. Unlike a
+    /// threshold on the weight, this test (Tapia's) does not depend on the scale of a cut.
+    pub(super) fn active(&self) -> impl Iterator<Item = bool> {
+        (0..self.weight.len())
+            .map(|k| self.weight_change[k] * self.stiffness[k].recip() >= self.slack_change[k])
+    }
+
+    /// Moves along the latest direction.
+    pub(super) fn advance(&mut self, weight_move: f64, slack_move: f64) {
+        add_scaled(&mut self.weight, weight_move, &self.weight_change);
+        add_scaled(&mut self.slack, slack_move, &self.slack_change);
+    }
+
+    /// Refreshes the residuals and the stiffness. Sums `Σ w·usage`.
+    pub(super) fn measure(&mut self, step: &[f64], step_size: f64) -> Measures {
+        let mut measures = Measures::default();
+        self.usage.fill(0.0);
+        for (family, span) in spans(self.families) {
+            let (weight, slack) = (&self.weight[span.clone()], &self.slack[span.clone()]);
+            let residual = &mut self.residual[span];
+            family.products(step, residual, &mut self.scratch);
+            family.add_usage(weight, &mut self.usage, &mut self.scratch);
+            let value = match family.kind {
+                Kind::Choice => -slack[0],
+                Kind::Domain { tolerance } => {
+                    let excess = residual[0] - family.errors[0];
+                    if excess > 0.0 {
+                        let room = tolerance + ROUNDING * step_size * sum_norm(&family.usage);
+                        measures.outside = measures.outside.max(excess / room);
+                    }
+                    0.0
+                }
+            };
+            measures.value += value;
+            for (k, error) in (family.first_stored()..).zip(&family.errors) {
+                residual[k] = error - residual[k] - value - slack[k];
+                let rounding = ROUNDING * (error.abs() + slack[k] - value);
+                measures.hidden += weight[k] * (residual[k].abs() - rounding).max(0.0);
+            }
+        }
+        for ((stiffness, weight), slack) in
+            self.stiffness.iter_mut().zip(&self.weight).zip(&self.slack)
+        {
+            *stiffness = weight / slack;
+            measures.gap += weight * slack;
+        }
+        measures
+    }
+
+    /// Sums the stiffness-weighted mean usage of the families, and returns `Σ 1 / total stiffness`.
+    pub(super) fn means(&mut self) -> f64 {
+        let mut give = 0.0;
+        self.usage.fill(0.0);
+        for (family, span) in spans(self.families).filter(|(family, _)| family.kind == Kind::Choice)
+        {
+            let stiffness = &self.stiffness[span];
+            let total: f64 = stiffness.iter().sum();
+            self.products.clear();
+            self.products
+                .extend(stiffness.iter().map(|own| own / total));
+            family.add_usage(&self.products, &mut self.usage, &mut self.scratch);
+            give += total.recip();
+        }
+        give
+    }
+
+    /// Begins a direction that aims every `w·s` at `product`, allowing for `second_order` times
+    /// the curvature of the latest direction, with no change of the step yet. Sums `Σ Δw·usage`.
+    pub(super) fn aim(&mut self, product: f64, second_order: f64) -> Reach {
+        for k in 0..self.weight.len() {
+            let bend = second_order * self.weight_change[k] * self.slack_change[k];
+            self.slack_target[k] = (product - bend) / self.weight[k] - self.slack[k];
+        }
+        self.weight_change.fill(0.0);
+        self.respond(None, 0.0)
+    }
+
+    /// Adds to the direction the response to a change of the step and of the sum of each family's
+    /// weights; without a step, the response to the targets. Sums `Σ Δw·usage`.
+    pub(super) fn respond(&mut self, step_change: Option<&[f64]>, total_change: f64) -> Reach {
+        let mut reach = Reach::default();
+        self.usage.fill(0.0);
+        for (family, span) in spans(self.families) {
+            let pull = &mut self.products;
+            pull.resize(family.len(), 0.0);
+            match step_change {
+                Some(change) => family.products(change, pull, &mut self.scratch),
+                None => pull
+                    .iter_mut()
+                    .zip(span.clone())
+                    .for_each(|(pull, k)| *pull = self.slack_target[k] - self.residual[k]),
+            }
+            if family.kind == Kind::Choice {
+                centre_pulls(pull, &self.stiffness[span.clone()], total_change);
+            }
+            for (k, pull) in span.clone().zip(pull.iter()) {
+                self.weight_change[k] += self.stiffness[k] * pull;
+                self.slack_change[k] =
+                    self.slack_target[k] - self.weight_change[k] / self.stiffness[k];
+                let pair = Reach::of_pair(
+                    self.weight[k],
+                    self.weight_change[k],
+                    self.slack[k],
+                    self.slack_change[k],
+                );
+                reach = reach.merge(pair);
+            }
+            if family.kind == Kind::Choice {
+                reach.value_change -= self.slack_change[span.start];
+            }
+            family.add_usage(
+                &self.weight_change[span],
+                &mut self.usage,
+                &mut self.scratch,
+            );
+        }
+        reach
+    }
+}
+
+/// Shifts the pulls alike so that `Σ stiffness·pull = total_change`.
+fn centre_pulls(pulls: &mut [f64], stiffness: &[f64], total_change: f64) {
+    // The stiffest cut's pull ends up tiny and is multiplied by a huge number, so it is made
+    // exactly zero first.
+    let stiffest = (1..pulls.len()).fold(0, |best, k| {
+        if stiffness[k] > stiffness[best] {
+            k
+        } else {
+            best
+        }
+    });
+    let origin = pulls[stiffest];
+    let (mut total, mut moment) = (0.0, 0.0);
+    for (pull, own) in pulls.iter_mut().zip(stiffness) {
+        *pull -= origin;
+        total += own;
+        moment += own * *pull;
+    }
+    let shift = (total_change - moment) / total;
+    pulls.iter_mut().for_each(|pull| *pull += shift);
+}

@@ -1,0 +1,367 @@
+//! The cuts and the exact terms as a master problem around a centre, and the way back from its
+//! multipliers to weights on plans.
+
+use rayon::prelude::*;
+
+use crate::bundle::{Bundle, Cut, GROUPS_EACH, Group};
+use crate::chunks;
+use crate::master::{Family, Kind, Master, Step};
+use crate::sparse::Sparse;
+use crate::terms::{Terms, Value};
+use crate::vector::{add_scaled, max_norm};
+
+/// The master may miss a domain cut by this share of its terms: far less than a block overlooks.
+const DOMAIN_TOLERANCE: f64 = 1e-12;
+/// The same, as a share of the largest price.
+const DOMAIN_TOLERANCE_AT_LARGEST_PRICE: f64 = 1e-14;
+
+/// Where a model is built.
+#[derive(Clone, Copy)]
+pub(crate) struct Centre<'a> {
+    pub(crate) prices: &'a [f64],
+    pub(crate) cost_weight: f64,
+    pub(crate) scales: &'a [f64],
+    /// Whether the blocks are known to be bounded there, so that a domain cut can seem to exclude
+    /// it by rounding error alone.
+    pub(crate) is_inside: bool,
+}
+
+/// What the weights of a family belong to.
+#[derive(Clone, Copy, Debug)]
+enum Owner {
+    /// The reference cut of a group, then its other cuts in order.
+    Group(usize),
+    /// A weight of 1 is `amount` of this ray.
+    Ray {
+        group: usize,
+        ray: usize,
+        amount: f64,
+    },
+    /// A weight of 1 moves this term by `amount`.
+    Side { term: usize, amount: f64 },
+}
+
+pub(crate) struct Model {
+    pub(crate) master: Master,
+    /// For each group, the position of its best cut at the centre.
+    pub(crate) references: Vec<usize>,
+    /// The value of those cuts at the centre.
+    pub(crate) blocks_value: f64,
+    /// The value of the whole model at the centre.
+    pub(crate) value: Value,
+    owners: Vec<Owner>,
+    /// The value of each term from which its sides lead away.
+    bases: Vec<f64>,
+}
+
+/// The values of the terms at a master's solution.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct TermValues {
+    pub(crate) all: Vec<f64>,
+    /// Counting the active weights alone.
+    pub(crate) active: Vec<f64>,
+}
+
+impl Model {
+    /// The whole model. Every group must have a cut.
+    pub(crate) fn new(bundle: &Bundle, terms: &Terms, centre: Centre<'_>) -> Self {
+        let rows = centre.prices.len();
+        let build = |positions: &mut Vec<u32>, group: &Group| {
+            let (reference, value) = best_cut(group, centre);
+            (
+                reference,
+                value,
+                choice(group, reference, centre, positions),
+            )
+        };
+        let groups = bundle.groups.par_iter().with_min_len(GROUPS_EACH);
+        let built: Vec<_> = groups.map_init(|| vec![UNSEEN; rows], build).collect();
+
+        let mut model = Self::empty(terms, rows);
+        for (group, (reference, value, family)) in built.into_iter().enumerate() {
+            model.references.push(reference);
+            model.value.add(value);
+            if let Some(family) = family {
+                model.push(Owner::Group(group), family);
+            }
+        }
+        model.blocks_value = model.value.sum;
+        let add = |sum: &mut Vec<f64>, index: usize, group: &Group| {
+            group.cuts[model.references[index]]
+                .plan
+                .usage
+                .add_to(1.0, sum)
+        };
+        model.master.base = chunks::fold(
+            &bundle.groups,
+            rows,
+            || vec![0.0; rows],
+            add,
+            |total, sum| add_scaled(total, 1.0, &sum),
+        );
+        model.add_finite_sides(terms, centre);
+        model
+            .master
+            .base
+            .iter_mut()
+            .zip(centre.scales)
+            .for_each(|(usage, scale)| *usage /= scale);
+        model.add_domain(bundle, terms, centre);
+        model
+    }
+
+    /// The domain cuts alone.
+    pub(crate) fn of_domain(bundle: &Bundle, terms: &Terms, centre: Centre<'_>) -> Self {
+        let mut model = Self::empty(terms, centre.prices.len());
+        model.add_domain(bundle, terms, centre);
+        model
+    }
+
+    fn empty(terms: &Terms, rows: usize) -> Self {
+        Self {
+            master: Master {
+                base: vec![0.0; rows],
+                families: Vec::new(),
+            },
+            references: Vec::new(),
+            blocks_value: 0.0,
+            value: Value::default(),
+            owners: Vec::new(),
+            bases: vec![0.0; terms.columns.len()],
+        }
+    }
+
+    fn push(&mut self, owner: Owner, family: Family) {
+        self.owners.push(owner);
+        self.master.families.push(family);
+    }
+
+    fn add_finite_sides(&mut self, terms: &Terms, centre: Centre<'_>) {
+        self.value.add(centre.cost_weight * terms.constant);
+        for (term, column) in terms.columns.iter().enumerate() {
+            let reduced_cost = centre.cost_weight * column.cost - column.entries.dot(centre.prices);
+            // A term that nothing drives starts near zero, so that a huge idle limit stays out of the sums.
+            let base = column.best(reduced_cost).unwrap_or(column.rest());
+            self.bases[term] = base;
+            self.value.add(reduced_cost * base);
+            column.entries.add_to(base, &mut self.master.base);
+            for amount in [column.lower - base, column.upper - base] {
+                if amount != 0.0 && amount.is_finite() {
+                    let entries = column
+                        .entries
+                        .iter()
+                        .map(|(row, entry)| (row, amount * entry / centre.scales[row]));
+                    self.push(
+                        Owner::Side { term, amount },
+                        Family::single(Kind::Choice, amount * reduced_cost, entries),
+                    );
+                }
+            }
+        }
+    }
+
+    fn add_domain(&mut self, bundle: &Bundle, terms: &Terms, centre: Centre<'_>) {
+        let length = centre
+            .prices
+            .iter()
+            .zip(centre.scales)
+            .fold(0.0, |most, (price, scale)| (price * scale).abs().max(most));
+        for (term, column) in terms.columns.iter().enumerate() {
+            for limit in [column.lower, column.upper]
+                .into_iter()
+                .filter(|limit| limit.is_infinite())
+            {
+                if let Some((amount, family)) =
+                    domain_cut(limit.signum(), column.cost, &column.entries, centre, length)
+                {
+                    self.push(Owner::Side { term, amount }, family);
+                }
+            }
+        }
+        let of_group = |(group, own): (usize, &Group)| {
+            let build = |(ray, cut): (usize, &Cut)| {
+                let (amount, family) =
+                    domain_cut(1.0, cut.plan.cost, &cut.plan.usage, centre, length)?;
+                Some((Owner::Ray { group, ray, amount }, family))
+            };
+            own.rays
+                .iter()
+                .enumerate()
+                .filter_map(build)
+                .collect::<Vec<_>>()
+        };
+        let groups = bundle
+            .groups
+            .par_iter()
+            .enumerate()
+            .with_min_len(GROUPS_EACH);
+        let rays: Vec<_> = groups.flat_map_iter(of_group).collect();
+        rays.into_iter()
+            .for_each(|(owner, family)| self.push(owner, family));
+    }
+
+    /// Writes the step's weights on the cuts of the bundle from which the model was built.
+    pub(crate) fn weigh(&self, step: &Step, bundle: &mut Bundle) -> TermValues {
+        let set = |cut: &mut Cut, weight: f64, is_active: bool| {
+            (cut.weight, cut.is_active) = (weight.max(0.0), is_active)
+        };
+        for (index, group) in bundle.groups.iter_mut().enumerate() {
+            group
+                .cuts
+                .iter_mut()
+                .chain(&mut group.rays)
+                .for_each(|cut| set(cut, 0.0, false));
+            if let Some(&reference) = self.references.get(index) {
+                set(&mut group.cuts[reference], 1.0, true);
+            }
+        }
+        let mut values = TermValues {
+            all: self.bases.clone(),
+            active: self.bases.clone(),
+        };
+        let mut start = 0;
+        for (owner, family) in self.owners.iter().zip(&self.master.families) {
+            let span = start..start + family.len();
+            let (last, weights, active) = (span.end - 1, &step.weights, &step.active);
+            start = span.end;
+            match *owner {
+                Owner::Group(group) => {
+                    let (cuts, reference) =
+                        (&mut bundle.groups[group].cuts, self.references[group]);
+                    let order = [reference]
+                        .into_iter()
+                        .chain((0..cuts.len()).filter(|&cut| cut != reference));
+                    // A weight of more than an even share is never noise, so each group keeps one.
+                    let even = 0.5 / span.len() as f64;
+                    order.zip(span).for_each(|(cut, k)| {
+                        set(&mut cuts[cut], weights[k], active[k] || weights[k] >= even)
+                    });
+                }
+                Owner::Ray { group, ray, amount } => set(
+                    &mut bundle.groups[group].rays[ray],
+                    amount * weights[last],
+                    active[last],
+                ),
+                Owner::Side { term, amount } => {
+                    values.all[term] += amount * weights[last];
+                    if active[last] {
+                        values.active[term] += amount
+                            * if active[span.start] {
+                                weights[last]
+                            } else {
+                                1.0
+                            };
+                    }
+                }
+            }
+        }
+        values
+    }
+}
+
+/// The position and value of a group's least cut at the centre. Of equals, the heaviest.
+fn best_cut(group: &Group, centre: Centre<'_>) -> (usize, f64) {
+    let value = |cut: &Cut| centre.cost_weight * cut.plan.cost - cut.plan.usage.dot(centre.prices);
+    let values = group.cuts.iter().map(value).enumerate();
+    let weight = |cut: usize| group.cuts[cut].weight;
+    values
+        .min_by(|a, b| {
+            a.1.total_cmp(&b.1)
+                .then(weight(b.0).total_cmp(&weight(a.0)))
+        })
+        .expect("every group has a cut")
+}
+
+const UNSEEN: u32 = u32::MAX;
+
+/// A group's other cuts as differences from its reference. `positions` is scratch space of one
+/// `UNSEEN` for each row.
+fn choice(
+    group: &Group,
+    reference: usize,
+    centre: Centre<'_>,
+    positions: &mut [u32],
+) -> Option<Family> {
+    if group.cuts.len() == 1 {
+        return None;
+    }
+    let own = &group.cuts[reference].plan;
+    let others = || {
+        group
+            .cuts
+            .iter()
+            .enumerate()
+            .filter(|&(cut, _)| cut != reference)
+            .map(|(_, cut)| &cut.plan)
+    };
+    let mut rows = Vec::new();
+    for plan in others() {
+        plan.usage.differences(&own.usage, |row, _| {
+            if std::mem::replace(&mut positions[row], 0) == UNSEEN {
+                rows.push(row as u32);
+            }
+        });
+    }
+    rows.sort_unstable();
+    rows.iter()
+        .zip(0..)
+        .for_each(|(&row, position)| positions[row as usize] = position);
+    let mut usage = vec![0.0; rows.len() * (group.cuts.len() - 1)];
+    let mut errors = Vec::with_capacity(group.cuts.len() - 1);
+    for plan in others() {
+        let cut = &mut usage[errors.len() * rows.len()..];
+        let mut error = centre.cost_weight * (plan.cost - own.cost);
+        plan.usage.differences(&own.usage, |row, difference| {
+            cut[positions[row] as usize] = difference / centre.scales[row];
+            error -= centre.prices[row] * difference;
+        });
+        errors.push(error);
+    }
+    rows.iter()
+        .for_each(|&row| positions[row as usize] = UNSEEN);
+    Some(Family {
+        kind: Kind::Choice,
+        rows,
+        usage,
+        errors,
+    })
+}
+
+/// The cut of the ray `sign·(cost, usage)` with a largest entry of 1, and the multiple of
+/// `(cost, usage)` that this is. `None` for a ray that no price can make fall.
+fn domain_cut(
+    sign: f64,
+    cost: f64,
+    usage: &Sparse,
+    centre: Centre<'_>,
+    length: f64,
+) -> Option<(f64, Family)> {
+    let value = Value::priced(centre.cost_weight * cost, usage.iter(), centre.prices);
+    let error = if centre.is_inside {
+        (sign * value.sum).max(0.0)
+    } else {
+        sign * value.sum
+    };
+    let mut family = Family::single(
+        Kind::Choice,
+        error,
+        usage
+            .iter()
+            .map(|(row, usage)| (row, usage / centre.scales[row])),
+    );
+    let size = if family.rows.is_empty() {
+        -error
+    } else {
+        max_norm(&family.usage)
+    };
+    if size < f64::MIN_POSITIVE {
+        return None;
+    }
+    crate::vector::scale(&mut family.usage, sign / size);
+    family.errors[0] /= size;
+    family.kind = Kind::Domain {
+        tolerance: DOMAIN_TOLERANCE * value.size / size
+            + DOMAIN_TOLERANCE_AT_LARGEST_PRICE * length,
+    };
+    Some((sign / size, family))
+}

@@ -1,0 +1,54 @@
+//! The rules by which the prices move.
+
+mod level;
+mod proximal;
+
+use crate::block::Answer;
+use crate::master::{Accuracy, Master, Step};
+use crate::settings::{Method, Settings};
+use crate::stop::Stop;
+
+/// What a rule knows when it proposes a step. Lengths are largest entries, in scaled units.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Brief<'a> {
+    /// A guess at a good length, for a rule that has no experience of its own.
+    pub(crate) distance: f64,
+    /// The steepest slope of the dual function at the centre; positive.
+    pub(crate) slope: f64,
+    pub(crate) accuracy: Accuracy,
+    pub(crate) stop: Stop<'a>,
+}
+
+/// What came of a step.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Trial<'a> {
+    #[allow(dead_code)]
+    pub(crate) answers: &'a [Answer],
+    /// How far above the best bound the cuts had put the new prices.
+    pub(crate) promised: f64,
+    /// How far above it they are: −∞ outside the domain. If positive, they are the new centre.
+    pub(crate) gained: f64,
+    /// How far the new cuts lie above the old ones at the old centre.
+    pub(crate) error: f64,
+    /// Whether it brought neither a new cut nor a better bound.
+    pub(crate) is_idle: bool,
+}
+
+pub(crate) trait Rule {
+    /// The next step from the centre, with weights on all of the master's cuts.
+    fn propose(&mut self, master: &mut Master, brief: &Brief<'_>) -> Step;
+
+    /// The latest step promises less than the tolerance, yet its point is not optimal. Makes the
+    /// next proposal reach further, or returns false to have the step taken as it is.
+    fn widen(&mut self) -> bool;
+
+    /// Adapts to the outcome of the latest step.
+    fn learn(&mut self, trial: &Trial<'_>);
+}
+
+pub(crate) fn choose(settings: &Settings) -> Box<dyn Rule> {
+    match settings.method {
+        Method::Auto | Method::Proximal => Box::new(proximal::Proximal::default()),
+        Method::Level => Box::new(level::Level::default()),
+    }
+}

@@ -1,0 +1,88 @@
+//! The proximal bundle method: maximise the model less `‖step‖² / (2·stride)`.
+//!
+//! The stride follows Kiwiel's proximity control (Mathematical Programming 46, 1990): it fits a
+//! parabola along the latest step, and shrinks only where the new cuts are far from the centre.
+
+use super::{Brief, Rule, Trial};
+use crate::master::{Goal, Master, Step};
+use crate::vector::max_norm;
+
+/// The most that one iteration changes the stride.
+const MOST_CHANGE: f64 = 10.0;
+
+#[derive(Debug, Default)]
+pub(crate) struct Proximal {
+    stride: Option<f64>,
+    /// The length of the latest step.
+    length: f64,
+    /// Steps in a row that moved the centre or, if negative, did not.
+    streak: i32,
+    /// Set from a widening until the centre moves, since shrinking would only undo it.
+    is_widened: bool,
+}
+
+impl Rule for Proximal {
+    fn propose(&mut self, master: &mut Master, brief: &Brief<'_>) -> Step {
+        if self.stride.is_none() {
+            self.length = brief.distance;
+        }
+        let stride = *self.stride.get_or_insert(brief.distance / brief.slope);
+        let goal = Goal {
+            penalty: stride.recip(),
+            curvature: None,
+            level: None,
+            distance: self.length,
+            accuracy: brief.accuracy,
+            stop: brief.stop,
+        };
+        let step = master.solve(&goal);
+        self.length = max_norm(&step.step).max(self.length / MOST_CHANGE);
+        if crate::trace(1) {
+            eprint!("t {stride:.1e} len {:.1e} ", self.length);
+        }
+        step
+    }
+
+    fn widen(&mut self) -> bool {
+        self.stride = self.stride.map(|stride| MOST_CHANGE * stride);
+        self.is_widened = true;
+        true
+    }
+
+    fn learn(&mut self, trial: &Trial<'_>) {
+        if trial.is_idle {
+            *self = Self::default();
+            return;
+        }
+        let ratio = trial.gained / trial.promised.max(f64::MIN_POSITIVE);
+        let fitted = (0.5 / (1.0 - ratio).max(0.0)).clamp(MOST_CHANGE.recip(), MOST_CHANGE);
+        let mut factor = 1.0;
+        if trial.gained > 0.0 {
+            self.streak = self.streak.max(0) + 1;
+            self.is_widened = false;
+            if ratio > 0.5 && self.streak >= crate::tune("SS", 1.0) as i32 {
+                factor = fitted;
+            } else if self.streak > crate::tune("S2", 3.0) as i32 && ratio > 0.1 {
+                factor = 2.0;
+                self.streak = 1;
+            }
+        } else {
+            self.streak = self.streak.min(0) - 1;
+            if !self.is_widened
+                && ratio.is_finite()
+                && trial.error > crate::tune("ERR", 3.0) * trial.promised
+                && -self.streak >= crate::tune("NS", 1.0) as i32
+            {
+                factor = fitted.powf(crate::tune("SH", 0.5));
+                self.streak = 0;
+            } else if !self.is_widened
+                && !ratio.is_finite()
+                && -self.streak >= crate::tune("RS", 5.0) as i32
+            {
+                factor = crate::tune("RF", 0.5);
+                self.streak = 0;
+            }
+        }
+        self.stride = self.stride.map(|stride| factor * stride);
+    }
+}
