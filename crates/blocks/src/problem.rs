@@ -1,8 +1,10 @@
 //! Blocks and coupling rows, put together and solved.
 
 use std::borrow::BorrowMut;
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
+use std::time::Duration;
 
 use crossbeam::channel;
 use levelcut_core::{
@@ -191,6 +193,29 @@ impl<'r> Run<'r> {
         self
     }
 
+    /// Saves the solve's state to `path` now and then, and when it ends or is interrupted. The
+    /// file is replaced in one step. Every block must have a [`Block::fingerprint`].
+    #[must_use]
+    pub fn with_checkpoint(mut self, path: impl Into<PathBuf>) -> Self {
+        self.controls.checkpoint = Some(path.into());
+        self
+    }
+
+    /// Sets the time between saves. Default: a second, or more where saving is slow.
+    #[must_use]
+    pub fn with_checkpoint_interval(mut self, interval: Duration) -> Self {
+        self.controls.checkpoint_interval = Some(interval);
+        self
+    }
+
+    /// Goes on from the checkpoint at `path`, with its bound, its cuts and its count of
+    /// iterations, in place of any other start. It must be of the same problem.
+    #[must_use]
+    pub fn with_resume(mut self, path: impl Into<PathBuf>) -> Self {
+        self.controls.resume = Some(path.into());
+        self
+    }
+
     /// Calls `observer` with every event, in order, on the thread that started the solve. The
     /// workers do not wait for it.
     #[must_use]
@@ -230,7 +255,7 @@ impl<'r> Run<'r> {
     }
 
     /// A run for one of several solves that make up this one. It shares the observer, the
-    /// interrupt flag and the pool, but not the start.
+    /// interrupt flag and the pool, but not the start or the checkpoint.
     pub fn part(&mut self) -> Run<'_> {
         let mut controls = Controls::default();
         controls.interrupt = self.controls.interrupt;

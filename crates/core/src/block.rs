@@ -31,7 +31,8 @@ pub trait Block: Send {
     }
 
     /// A digest of the block's data, as [`fingerprint`](crate::fingerprint) makes it. It lets a
-    /// solve refuse the checkpoint of a model that differs in this block. Default: 0.
+    /// solve refuse the checkpoint of a model that differs in this block. Default: 0, which stands
+    /// for none and rules checkpoints out.
     fn fingerprint(&self) -> u64 {
         0
     }

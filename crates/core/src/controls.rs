@@ -1,7 +1,9 @@
 //! What the caller hands to one solve besides its settings.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
+use std::time::Duration;
 
 use crate::error::Error;
 use crate::plan::Plan;
@@ -18,6 +20,12 @@ pub struct Controls<'a> {
     pub points: Vec<(usize, Arc<Plan>)>,
     /// The solve ends with its best result soon after this is set.
     pub interrupt: Option<&'a AtomicBool>,
+    /// The file to save the state to, now and then and at the end.
+    pub checkpoint: Option<PathBuf>,
+    /// The time between saves. Default: a second, or more where saving is slow.
+    pub checkpoint_interval: Option<Duration>,
+    /// The checkpoint to go on from, in place of `prices`, `distance` and `points`.
+    pub resume: Option<PathBuf>,
 }
 
 impl Controls<'_> {

@@ -20,6 +20,14 @@ pub enum Error {
         /// What went wrong.
         source: BlockError,
     },
+    /// A checkpoint cannot be written, or cannot be resumed from. The file is as it was.
+    #[error("checkpoint {}: {cause}", path.display())]
+    Checkpoint {
+        /// The file.
+        path: std::path::PathBuf,
+        /// What is wrong with it.
+        cause: String,
+    },
     /// The system refused a resource, such as threads.
     #[error("{0}")]
     System(String),

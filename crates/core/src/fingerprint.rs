@@ -13,7 +13,6 @@ pub fn fingerprint(data: &(impl Serialize + ?Sized)) -> u64 {
     digest.expect("the data of a fingerprint must serialise").0
 }
 
-#[allow(dead_code)]
 pub(crate) fn checksum(bytes: &[u8]) -> u64 {
     let mut digest = Fnv::default();
     digest.extend(bytes.iter().copied());

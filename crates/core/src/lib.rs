@@ -4,6 +4,7 @@
 
 mod block;
 mod bundle;
+mod checkpoint;
 mod chunks;
 mod controls;
 mod coupling;

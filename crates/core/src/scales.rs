@@ -49,6 +49,15 @@ impl Scales {
         self.learn_from(plans.flat_map(|plan| plan.usage()));
     }
 
+    /// What the scales have learnt, for [`recall`](Self::recall) in a resumed solve.
+    pub(crate) fn sizes(&self) -> &[f64] {
+        &self.sizes
+    }
+
+    pub(crate) fn recall(&mut self, sizes: &[f64]) {
+        self.learn_from(sizes.iter().copied().enumerate().take(self.sizes.len()));
+    }
+
     fn learn_from(&mut self, usage: impl Iterator<Item = (usize, f64)>) {
         if self.is_given.iter().all(|&is_given| is_given) {
             return;

@@ -5,7 +5,7 @@ mod group;
 
 use rayon::prelude::*;
 
-pub(crate) use cut::Cut;
+pub(crate) use cut::{Cut, Share};
 pub(crate) use group::Group;
 
 use crate::block::Answer;

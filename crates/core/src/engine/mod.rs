@@ -1,5 +1,6 @@
 //! The loop: evaluate, add cuts, recover, test, step.
 
+mod checkpoint;
 mod domain;
 mod feasibility;
 mod finish;
@@ -12,6 +13,7 @@ use std::time::{Duration, Instant};
 
 use crate::block::Answer;
 use crate::bundle::Bundle;
+use crate::checkpoint::Saver;
 use crate::controls::Controls;
 use crate::coupling::Coupling;
 use crate::error::Error;
@@ -41,7 +43,11 @@ pub fn solve(
     coupling.validate()?;
     controls.validate(coupling.rows.len(), oracle.blocks())?;
     let mut engine = Engine::new(coupling, oracle, settings, controls, observer);
+    engine.open_checkpoints(coupling, controls)?;
     let Err(end) = engine.run();
+    if !matches!(end, End::Error(_)) {
+        engine.save()?;
+    }
     engine.finish(end)
 }
 
@@ -68,6 +74,7 @@ struct Engine<'a> {
     is_convex: Vec<bool>,
     rule: Box<dyn Rule>,
     state: State,
+    saver: Option<Saver>,
     /// The best point within the tolerance of all limits.
     incumbent: Option<Candidate>,
     /// The iteration at which the incumbent first closed the gap.
@@ -159,6 +166,7 @@ impl<'a> Engine<'a> {
                 iterations: 0,
                 domain_cuts: 0,
             },
+            saver: None,
             incumbent: None,
             closed_at: None,
             estimate: None,
@@ -174,6 +182,7 @@ impl<'a> Engine<'a> {
 
     /// Tells the observer, and ends the solve if a limit is reached.
     fn close_iteration(&mut self) -> Result<(), End> {
+        self.save_if_due()?;
         self.report();
         let is_used_up = self.state.iterations >= self.settings.max_iterations;
         let status = self

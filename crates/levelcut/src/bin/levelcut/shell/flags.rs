@@ -1,6 +1,7 @@
 //! The flags of every solving command.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use levelcut::{Method, Settings};
@@ -38,6 +39,26 @@ pub(crate) struct Flags {
     /// Write an HTML page with the summary and charts
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     pub(super) report: Option<PathBuf>,
+    /// Save the solve's state here now and then, and when it ends or is interrupted
+    #[arg(long, value_name = "FILE", help_heading = "Checkpoints")]
+    pub(super) checkpoint: Option<PathBuf>,
+    /// The time between saves [default: 1, or more where saving is slow]
+    #[arg(
+        long,
+        value_name = "SECONDS",
+        help_heading = "Checkpoints",
+        requires = "checkpoint"
+    )]
+    #[arg(value_parser = duration, allow_negative_numbers = true)]
+    pub(super) checkpoint_interval: Option<Duration>,
+    /// Go on from this checkpoint, which may be the --checkpoint file
+    #[arg(long, value_name = "FILE", help_heading = "Checkpoints")]
+    pub(super) resume: Option<PathBuf>,
+}
+
+fn duration(seconds: &str) -> Result<Duration, &'static str> {
+    let seconds = seconds.parse().map_err(|_| "it is not a number")?;
+    Duration::try_from_secs_f64(seconds).map_err(|_| "it must be finite and at least 0")
 }
 
 fn method_parser() -> impl TypedValueParser<Value = Method> {

@@ -56,6 +56,10 @@ impl Job {
     /// A run that shows its progress in the user's `sense` and answers signals.
     pub(crate) fn run(&self, sense: Sense) -> Run<'_> {
         let run = Run::new().with_interrupt(&self.interrupt);
+        let run = self.flags.checkpoint.iter().fold(run, Run::with_checkpoint);
+        let interval = self.flags.checkpoint_interval.into_iter();
+        let run = interval.fold(run, Run::with_checkpoint_interval);
+        let run = self.flags.resume.iter().fold(run, Run::with_resume);
         #[cfg(feature = "mpi")]
         let run = self
             .cluster

@@ -1,0 +1,197 @@
+//! The payload of format 1, in postcard's encoding.
+//!
+//! These structs are the format: a change to a field's type or place needs a new format number.
+//! They share no type with the loop, which is therefore free to change.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Hints, Identity};
+use crate::bundle::{Bundle, Cut, Group, Share};
+use crate::plan::Plan;
+use crate::state::State;
+
+const DISTANCE: &str = "distance";
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Stored {
+    pub(super) digest: u64,
+    iterations: usize,
+    domain_cuts: usize,
+    bound: Option<f64>,
+    prices: Vec<f64>,
+    /// Each plan once; the groups name them by position.
+    plans: Vec<StoredPlan>,
+    /// In the order of their blocks.
+    groups: Vec<StoredGroup>,
+    hints: Hints,
+}
+
+#[derive(Serialize, Deserialize)]
+struct StoredPlan {
+    cost: f64,
+    usage: Vec<(usize, f64)>,
+    /// Each nonzero value, after the number of zeros before it.
+    values: Vec<(u32, f64)>,
+    trailing_zeros: u32,
+}
+
+#[derive(Serialize, Deserialize)]
+struct StoredGroup {
+    /// For each of its blocks, the latest point.
+    latest: Vec<Option<usize>>,
+    cuts: Vec<StoredCut>,
+    rays: Vec<StoredCut>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct StoredCut {
+    /// `(block, weight, plan)` by rising block. The cut is their sum.
+    shares: Vec<(usize, f64, usize)>,
+    weight: f64,
+    is_active: bool,
+    idle: u32,
+}
+
+impl Stored {
+    pub(super) fn new(identity: Identity, state: &State, mut hints: Hints) -> Self {
+        let mut table = Table::default();
+        let groups = state.bundle.groups.iter();
+        let groups = groups.map(|group| table.group(group)).collect();
+        hints.extend(state.distance.map(|d| (DISTANCE.to_owned(), vec![d])));
+        Self {
+            digest: identity.digest,
+            iterations: state.iterations,
+            domain_cuts: state.domain_cuts,
+            bound: Some(state.bound).filter(|bound| bound.is_finite()),
+            prices: state.prices.clone(),
+            plans: table.plans,
+            groups,
+            hints,
+        }
+    }
+
+    /// `None` unless the loop can rely on all of it.
+    pub(super) fn restore(self, identity: Identity) -> Option<(State, Hints)> {
+        let plans = self.plans.into_iter();
+        let plans: Option<Vec<_>> = plans.map(|plan| plan.restore(identity.rows)).collect();
+        let (plans, mut next_block) = (plans?, 0);
+        let groups = self.groups.into_iter().map(|group| {
+            let group = group.restore(next_block, &plans)?;
+            next_block = group.blocks.end;
+            Some(group)
+        });
+        let groups: Vec<Group> = groups.collect::<Option<_>>()?;
+        let mut numbers = self.prices.iter().chain(&self.bound);
+        let is_sound = next_block == identity.blocks
+            && self.prices.len() == identity.rows
+            && numbers.all(|number| number.is_finite())
+            && (self.bound.is_none() || groups.iter().all(|group| !group.cuts.is_empty()));
+        let distance = self.hints.get(DISTANCE).and_then(|hint| hint.first());
+        let state = State {
+            bundle: Bundle { groups },
+            prices: self.prices,
+            bound: self.bound.unwrap_or(f64::NEG_INFINITY),
+            distance: distance.copied().filter(|d| d.is_normal() && *d > 0.0),
+            iterations: self.iterations,
+            domain_cuts: self.domain_cuts,
+        };
+        is_sound.then_some((state, self.hints))
+    }
+}
+
+/// The plans stored so far.
+#[derive(Default)]
+struct Table {
+    plans: Vec<StoredPlan>,
+    positions: HashMap<*const Plan, usize>,
+}
+
+impl Table {
+    fn group(&mut self, group: &Group) -> StoredGroup {
+        let latest = group.latest.iter();
+        StoredGroup {
+            latest: latest.map(|plan| Some(self.plan(plan.as_ref()?))).collect(),
+            cuts: group.cuts.iter().map(|cut| self.cut(cut)).collect(),
+            rays: group.rays.iter().map(|ray| self.cut(ray)).collect(),
+        }
+    }
+
+    fn cut(&mut self, cut: &Cut) -> StoredCut {
+        let share = |share: Share| (share.block, share.weight, self.plan(&share.plan));
+        StoredCut {
+            shares: cut.shares(1.0).map(share).collect(),
+            weight: cut.weight,
+            is_active: cut.is_active,
+            idle: cut.idle,
+        }
+    }
+
+    fn plan(&mut self, plan: &Arc<Plan>) -> usize {
+        *self.positions.entry(Arc::as_ptr(plan)).or_insert_with(|| {
+            self.plans.push(StoredPlan::new(plan));
+            self.plans.len() - 1
+        })
+    }
+}
+
+impl StoredPlan {
+    fn new(plan: &Plan) -> Self {
+        let (mut values, mut zeros) = (Vec::new(), 0);
+        for value in plan.values() {
+            if value == 0.0 {
+                zeros += 1;
+            } else {
+                values.push((std::mem::take(&mut zeros), value));
+            }
+        }
+        Self {
+            cost: plan.cost(),
+            usage: plan.usage().collect(),
+            values,
+            trailing_zeros: zeros,
+        }
+    }
+
+    fn restore(self, rows: usize) -> Option<Arc<Plan>> {
+        let mut values = Vec::new();
+        for (zeros, value) in self.values {
+            values.resize(values.len() + zeros as usize, 0.0);
+            values.push(value);
+        }
+        values.resize(values.len() + self.trailing_zeros as usize, 0.0);
+        let plan = Plan::new(self.cost, self.usage, values);
+        plan.fault(rows).is_none().then(|| Arc::new(plan))
+    }
+}
+
+impl StoredGroup {
+    fn restore(self, first_block: usize, plans: &[Arc<Plan>]) -> Option<Group> {
+        let mut group = Group::new(first_block..first_block + self.latest.len());
+        for (latest, stored) in group.latest.iter_mut().zip(self.latest) {
+            if let Some(position) = stored {
+                *latest = Some(Arc::clone(plans.get(position)?));
+            }
+        }
+        let blocks = group.blocks.clone();
+        let restore = |stored: StoredCut| {
+            let share = |&(block, weight, plan): &(usize, f64, usize)| {
+                let plan = Arc::clone(plans.get(plan)?);
+                (blocks.contains(&block) && weight.is_finite() && weight >= 0.0).then_some(Share {
+                    block,
+                    weight,
+                    plan,
+                })
+            };
+            let shares: Vec<_> = stored.shares.iter().map(share).collect::<Option<_>>()?;
+            let mut cut = (!shares.is_empty()).then(|| Cut::sum(shares))?;
+            (cut.weight, cut.is_active, cut.idle) = (stored.weight, stored.is_active, stored.idle);
+            Some(cut)
+        };
+        group.cuts = self.cuts.into_iter().map(restore).collect::<Option<_>>()?;
+        group.rays = self.rays.into_iter().map(restore).collect::<Option<_>>()?;
+        Some(group)
+    }
+}
