@@ -1,0 +1,7 @@
+//! Whole solves: random linear programs against HiGHS, and the library's controls.
+
+mod controls;
+#[cfg(feature = "highs")]
+mod generate;
+#[cfg(feature = "highs")]
+mod random;
