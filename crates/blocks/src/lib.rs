@@ -1,5 +1,6 @@
 //! The parallel oracle of levelcut, and its ready-made kinds of block.
 
+mod clarabel;
 #[cfg(feature = "mpi")]
 mod cluster;
 #[cfg(feature = "highs")]
@@ -14,4 +15,4 @@ pub use cluster::Cluster;
 pub use problem::{Event, Problem, Run};
 #[doc(hidden)]
 pub use program::peer;
-pub use program::{Program, ProgramBlock};
+pub use program::{Cone, Program, ProgramBlock};

@@ -63,6 +63,31 @@ impl Matrix {
         self.start.push(narrow(self.index.len()));
     }
 
+    /// The transpose of a matrix with so many columns.
+    pub(crate) fn transposed(&self, columns: usize) -> Self {
+        let mut start = vec![0; columns + 2];
+        self.index.iter().for_each(|&j| start[j as usize + 2] += 1);
+        (2..start.len()).for_each(|j| start[j] += start[j - 1]);
+        let mut index = vec![0; self.index.len()];
+        let mut value = vec![0.0; self.index.len()];
+        for (row, column, entry) in self.entries() {
+            let at = start[column + 1] as usize;
+            (index[at], value[at]) = (narrow(row), entry);
+            start[column + 1] += 1;
+        }
+        start.pop();
+        Self {
+            start,
+            index,
+            value,
+        }
+    }
+
+    /// All that a fingerprint needs.
+    pub(crate) fn parts(&self) -> (&[u32], &[u32], &[f64]) {
+        (&self.start, &self.index, &self.value)
+    }
+
     pub(crate) fn shrink_to_fit(&mut self) {
         self.start.shrink_to_fit();
         self.index.shrink_to_fit();
@@ -117,7 +142,15 @@ impl Matrix {
 }
 
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
+    // Four sums at once let the compiler use vector instructions.
+    let size = a.len().min(b.len());
+    let ((a, a_rest), (b, b_rest)) = (a[..size].as_chunks::<4>(), b[..size].as_chunks::<4>());
+    let mut sums = [0.0; 4];
+    for (a, b) in a.iter().zip(b) {
+        (0..4).for_each(|lane| sums[lane] += a[lane] * b[lane]);
+    }
+    let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
+    (sums[0] + sums[2]) + (sums[1] + sums[3]) + rest
 }
 
 /// The size of the largest entry.

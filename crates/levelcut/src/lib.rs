@@ -4,8 +4,8 @@
 pub use levelcut_blocks::Cluster;
 #[doc(hidden)]
 pub use levelcut_blocks::peer;
+pub use levelcut_blocks::{Cone, Program, ProgramBlock};
 pub use levelcut_blocks::{Event, Problem, Run};
-pub use levelcut_blocks::{Program, ProgramBlock};
 pub use levelcut_core::{
     Answer, Assessment, Block, BlockError, Certificate, Column, Error, Method, Mix, Plan, Point,
     Progress, Request, Row, Seconds, Settings, Solution, Status, Stop, fingerprint,

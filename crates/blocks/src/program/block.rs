@@ -5,9 +5,8 @@ use std::fmt;
 use levelcut_core::{Answer, Assessment, Block, BlockError, Error, Request};
 
 use super::data::Data;
-#[cfg(feature = "highs")]
-use super::linear::Linear;
-use super::{Program, boxed};
+use super::engine::Engine;
+use super::{Program, convexity};
 
 /// Solves a [`Program`] at any prices, starting from its last solution.
 ///
@@ -19,18 +18,12 @@ pub struct ProgramBlock {
     last: Option<Memo>,
 }
 
-enum Engine {
-    Infeasible,
-    Boxed,
-    #[cfg(feature = "highs")]
-    Linear(Box<Linear>),
-}
-
 /// An answer, with the part of its request that the block can see.
 struct Memo {
     prices: Vec<f64>,
     cost_weight: f64,
     accuracy: f64,
+    is_exact: bool,
     answer: Answer,
 }
 
@@ -43,22 +36,12 @@ impl ProgramBlock {
     /// or says that the cost is not convex or that no solver covers the program.
     pub fn new(program: Program) -> Result<Self, Error> {
         let data = Data::new(program)?;
-        if data
-            .hessian
-            .entries()
-            .any(|(i, j, value)| i == j && value < 0.0)
-        {
+        if !convexity::is_convex(&data) {
             return Err(Error::Invalid(
                 "the quadratic cost is not convex".to_owned(),
             ));
         }
-        let engine = if data.has_crossed_limits() {
-            Engine::Infeasible
-        } else if boxed::fits(&data) {
-            Engine::Boxed
-        } else {
-            Self::general_engine(&data)?
-        };
+        let engine = Engine::new(&data)?;
         Ok(Self {
             data,
             engine,
@@ -66,19 +49,11 @@ impl ProgramBlock {
         })
     }
 
-    fn general_engine(data: &Data) -> Result<Engine, Error> {
-        #[cfg(feature = "highs")]
-        if data.hessian.is_zero() {
-            return Ok(Engine::Linear(Box::default()));
-        }
-        Err(Error::Invalid("no solver covers this program".to_owned()))
-    }
-
     fn remembered(&self, request: &Request<'_>) -> Option<Answer> {
         let last = self.last.as_ref()?;
         let mut prices = self.data.coupling.iter().zip(&last.prices);
         let holds = last.cost_weight == request.cost_weight
-            && (last.accuracy <= request.accuracy || self.is_convex())
+            && (last.accuracy <= request.accuracy || last.is_exact)
             && prices.all(|(&row, &price)| request.prices[row] == price);
         holds.then(|| last.answer.clone())
     }
@@ -96,13 +71,9 @@ impl Block for ProgramBlock {
         if let Some(answer) = self.remembered(request) {
             return Ok(answer);
         }
-        let answer = match &mut self.engine {
-            Engine::Infeasible => Answer::infeasible(),
-            Engine::Boxed => boxed::solve(data, request),
-            #[cfg(feature = "highs")]
-            Engine::Linear(linear) => linear.solve(data, request),
-        };
-        let is_final = answer.bound(request) > f64::NEG_INFINITY && !request.stop.is_due();
+        let answer = self.engine.solve(data, request);
+        let bound = answer.bound(request);
+        let is_final = bound > f64::NEG_INFINITY && !request.stop.is_due();
         self.last = is_final.then(|| Memo {
             prices: data
                 .coupling
@@ -111,6 +82,7 @@ impl Block for ProgramBlock {
                 .collect(),
             cost_weight: request.cost_weight,
             accuracy: request.accuracy,
+            is_exact: (answer.points().first()).is_none_or(|plan| request.value(plan) <= bound),
             answer: answer.clone(),
         });
         Ok(answer)
@@ -124,6 +96,10 @@ impl Block for ProgramBlock {
 
     fn is_convex(&self) -> bool {
         self.data.integers.is_empty()
+    }
+
+    fn fingerprint(&self) -> u64 {
+        self.data.fingerprint()
     }
 }
 

@@ -10,7 +10,9 @@ const MOST_RAYS: usize = 64;
 
 /// Whether the formula covers this program.
 pub(super) fn fits(data: &Data) -> bool {
-    data.rows.is_zero() && data.hessian.entries().all(|(row, column, _)| row == column)
+    data.rows.is_zero()
+        && data.cones.is_empty()
+        && data.hessian.entries().all(|(row, column, _)| row == column)
 }
 
 pub(super) fn solve(data: &Data, request: &Request<'_>) -> Answer {
@@ -19,10 +21,7 @@ pub(super) fn solve(data: &Data, request: &Request<'_>) -> Answer {
         return Answer::infeasible();
     }
     let priced = Priced::new(data, request);
-    let mut curvature = vec![0.0; data.columns()];
-    for (column, _, value) in data.hessian.entries() {
-        curvature[column] = value;
-    }
+    let curvature = |column: usize| data.diagonal.get(column).copied().unwrap_or(0.0);
     let mut x = Vec::with_capacity(data.columns());
     let mut open = Vec::new();
     for (column, &cost) in priced.cost.iter().enumerate() {
@@ -30,7 +29,7 @@ pub(super) fn solve(data: &Data, request: &Request<'_>) -> Answer {
         let best = if cost == 0.0 {
             0.0
         } else {
-            -cost / (priced.weight * curvature[column]).abs()
+            -cost / (priced.weight * curvature(column)).abs()
         };
         let best = best.clamp(lower, upper);
         if best.is_infinite() {

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use levelcut_core::{Assessment, Error, Plan};
+use levelcut_core::{Assessment, Error, Plan, fingerprint};
 
 use super::Program;
+use super::cone::{Cone, Cones};
 use crate::matrix::{Matrix, dot, largest};
 
 /// Limits of this size and beyond are infinite, as in MPS files and in HiGHS.
@@ -15,6 +16,10 @@ const WHOLE: f64 = 1e-9;
 const RAY_RESIDUAL: f64 = 1e-9;
 /// Entries of a ray below this share of its largest are rounding error.
 const RAY_NOISE: f64 = 1e-13;
+/// The worst violation of a point that is handed on: a third of the default tolerance.
+pub(super) const FEASIBLE: f64 = 3e-7;
+/// A violation that is not worth mending.
+const HARMLESS: f64 = 1e-9;
 
 /// Minimise `constant + cost · x + ½ xᵀ hessian x` within limits on `x` and on `rows · x`.
 #[derive(Clone, Debug)]
@@ -23,12 +28,15 @@ pub(super) struct Data {
     pub(super) cost: Vec<f64>,
     /// Both triangles; no rows at all if the cost is linear.
     pub(super) hessian: Matrix,
+    /// The diagonal of `hessian`, as long as it has rows.
+    pub(super) diagonal: Vec<f64>,
     pub(super) lower: Vec<f64>,
     pub(super) upper: Vec<f64>,
     pub(super) integers: Vec<usize>,
     pub(super) rows: Matrix,
     pub(super) row_lower: Vec<f64>,
     pub(super) row_upper: Vec<f64>,
+    pub(super) cones: Cones,
     /// The coupling rows that the block touches, rising.
     pub(super) coupling: Vec<usize>,
     /// One row for each of `coupling`.
@@ -50,6 +58,11 @@ impl Data {
         let mirrored = |&(i, j, value): &(usize, usize, f64)| [(i, j, value), (j, i, value)];
         let terms = program.quadratic.iter().flat_map(mirrored).collect();
         let hessian = Some(Matrix::from_entries(program.columns(), terms));
+        let hessian = hessian.filter(|all| !all.is_zero()).unwrap_or_default();
+        let mut diagonal = vec![0.0; hessian.rows()];
+        for (row, _, value) in hessian.entries().filter(|entry| entry.0 == entry.1) {
+            diagonal[row] = value;
+        }
         program.rows.shrink_to_fit();
         for &column in &program.integers {
             program.lower[column] = (program.lower[column] - WHOLE).ceil();
@@ -67,9 +80,9 @@ impl Data {
         };
         Ok(Self {
             constant: program.constant,
-            hessian: hessian
-                .filter(|matrix| !matrix.is_zero())
-                .unwrap_or_default(),
+            hessian,
+            diagonal,
+            cones: program.cones,
             lower: widen(&program.lower),
             upper: widen(&program.upper),
             row_lower: widen(&program.row_lower),
@@ -120,7 +133,42 @@ impl Data {
 
     /// The plan of a direction that has passed [`Self::clean_ray`].
     pub(super) fn ray(&self, direction: Vec<f64>) -> Arc<Plan> {
-        self.plan(dot(&self.cost, &direction), direction)
+        // No rate bounds a square. Such a ray falls only while the cost has no weight.
+        let is_straight = self.is_straight(&direction);
+        let cost = dot(&self.cost, &direction);
+        self.plan(if is_straight { cost } else { f64::MAX }, direction)
+    }
+
+    fn is_straight(&self, direction: &[f64]) -> bool {
+        (0..self.hessian.rows()).all(|row| self.keeps(&self.hessian, row, direction, (0.0, 0.0)))
+    }
+
+    /// Whether a row's rate along `direction` heads for no finite limit, but by rounding error.
+    fn keeps(&self, matrix: &Matrix, row: usize, direction: &[f64], limits: (f64, f64)) -> bool {
+        let (rate, term) = matrix.dot_and_largest(row, direction);
+        let ahead = if rate < 0.0 { limits.0 } else { limits.1 };
+        // With cones a ray comes from an interior-point method, which leaves no exact zeros.
+        let noise = if self.cones.is_empty() {
+            10.0 * RAY_NOISE
+        } else {
+            RAY_RESIDUAL
+        };
+        ahead.is_infinite() || rate.abs() <= RAY_RESIDUAL * term + noise * matrix.row_size(row)
+    }
+
+    /// A solver's point within its columns' limits, or `None` if it is not feasible.
+    pub(super) fn tidy(&self, x: Vec<f64>) -> Option<Vec<f64>> {
+        let mut clipped = x.clone();
+        self.clip(&mut clipped);
+        let violation = self.violation(&clipped);
+        // Where a coefficient is large, clipping a value can break a row that held.
+        let before = (violation > HARMLESS).then(|| self.violation(&x));
+        let is_finite = x.iter().all(|value| value.is_finite());
+        let (x, violation) = match before {
+            Some(before) if before < violation => (x, before),
+            _ => (clipped, violation),
+        };
+        (is_finite && violation <= FEASIBLE).then_some(x)
     }
 
     /// Moves each value into its column's limits.
@@ -144,12 +192,12 @@ impl Data {
                 self.row_upper[i],
             )
         });
-        columns.chain(rows).fold(0.0, f64::max)
+        (columns.chain(rows)).fold(self.cones.violation(x, 1.0), f64::max)
     }
 
     /// Scales a solver's direction to a largest entry of 1 and strips its noise. `None` unless the
-    /// result keeps all limits for ever, at a cost that is linear along it.
-    pub(super) fn clean_ray(&self, mut direction: Vec<f64>) -> Option<Vec<f64>> {
+    /// result keeps all limits for ever, at a cost that is linear along it or has no `weight`.
+    pub(super) fn clean_ray(&self, mut direction: Vec<f64>, weight: f64) -> Option<Vec<f64>> {
         let size = largest(&direction);
         for (j, value) in direction.iter_mut().enumerate() {
             let limit = if *value > 0.0 {
@@ -160,28 +208,24 @@ impl Data {
             let is_noise = limit.is_finite() || value.abs() <= RAY_NOISE * size;
             *value = if is_noise { 0.0 } else { *value / size };
         }
-        let keeps = |matrix: &Matrix, row: usize, has_lower: bool, has_upper: bool| {
-            let (rate, term) = matrix.dot_and_largest(row, &direction);
-            let excess = (has_lower && rate < 0.0) || (has_upper && rate > 0.0);
-            !excess || rate.abs() <= RAY_RESIDUAL * term + 10.0 * RAY_NOISE * matrix.row_size(row)
-        };
         let is_ray = direction.iter().all(|value| value.is_finite())
             && largest(&direction) > 0.5
             && (0..self.rows.rows()).all(|i| {
-                keeps(
+                self.keeps(
                     &self.rows,
                     i,
-                    self.row_lower[i].is_finite(),
-                    self.row_upper[i].is_finite(),
+                    &direction,
+                    (self.row_lower[i], self.row_upper[i]),
                 )
             })
-            && (0..self.hessian.rows()).all(|i| keeps(&self.hessian, i, true, true));
+            && self.cones.violation(&direction, 0.0) <= RAY_RESIDUAL
+            && (weight == 0.0 || self.is_straight(&direction));
         is_ray.then_some(direction)
     }
 
     /// The feasible set of the paper's problem (19), for d = −κ: the directions that keep every
-    /// limit and have no curvature, cut off at ±1. Its cost is zero.
-    pub(super) fn recession_program(&self) -> Self {
+    /// limit and, unless `weight` is 0, have no curvature, cut off at ±1. Its cost is zero.
+    pub(super) fn recession_program(&self, weight: f64) -> Self {
         let cone = |limits: &[f64], open: f64| -> Vec<f64> {
             limits
                 .iter()
@@ -191,7 +235,12 @@ impl Data {
         let mut rows = self.rows.clone();
         let mut row_lower = cone(&self.row_lower, f64::NEG_INFINITY);
         let mut row_upper = cone(&self.row_upper, f64::INFINITY);
-        for row in (0..self.hessian.rows()).filter(|&row| self.hessian.row(row).len() > 0) {
+        let (mut lower, mut upper) = (cone(&self.lower, -1.0), cone(&self.upper, 1.0));
+        for row in (0..self.hessian.rows()).filter(|&row| weight * self.diagonal[row] > 0.0) {
+            if self.hessian.row(row).len() == 1 {
+                (lower[row], upper[row]) = (0.0, 0.0);
+                continue;
+            }
             let size = self.hessian.row_size(row);
             rows.push_row(
                 self.hessian
@@ -205,8 +254,13 @@ impl Data {
             constant: 0.0,
             cost: vec![0.0; self.columns()],
             hessian: Matrix::default(),
-            lower: cone(&self.lower, -1.0),
-            upper: cone(&self.upper, 1.0),
+            diagonal: Vec::new(),
+            lower,
+            upper,
+            cones: Cones {
+                constants: vec![0.0; self.cones.constants.len()],
+                ..self.cones.clone()
+            },
             integers: Vec::new(),
             rows,
             row_lower,
@@ -214,6 +268,22 @@ impl Data {
             coupling: Vec::new(),
             usage: Matrix::default(),
         }
+    }
+
+    pub(super) fn fingerprint(&self) -> u64 {
+        let matrices = [&self.hessian, &self.rows, &self.usage, &self.cones.rows];
+        let limits = [&self.lower, &self.upper, &self.row_lower, &self.row_upper];
+        let code = |&(cone, size): &(Cone, usize)| match cone {
+            Cone::SecondOrder => (-1.0, size),
+            Cone::Exponential => (-2.0, size),
+            Cone::Power(alpha) => (alpha, size),
+        };
+        let cones: Vec<_> = self.cones.kinds.iter().map(code).collect();
+        fingerprint(&(
+            (self.constant, &self.cost, matrices.map(Matrix::parts)),
+            (limits, &self.integers, &self.coupling),
+            (cones, &self.cones.constants),
+        ))
     }
 
     pub(super) fn assess(&self, x: &[f64]) -> Assessment {
@@ -266,4 +336,6 @@ fn fault(program: &Program) -> Option<String> {
                 .find_map(|&item| entry("coupling row", item))
         })
         .or_else(|| program.quadratic.iter().find_map(term))
+        .or_else(|| program.cones.fault())
+        .or_else(|| (program.cones.rows.entries()).find_map(|item| entry("cone expression", item)))
 }

@@ -9,13 +9,13 @@ const ROUNDING: f64 = 1e-13;
 ///
 /// `gradient` is that of the objective at `x`, and `terms` the sizes of its terms. A reduced cost
 /// that points to an infinite limit proves nothing, so that the result is `None`, unless
-/// `is_flat(column, size, terms)` calls it rounding error.
+/// `residual(column, size, terms)` calls it rounding error and says what to charge for it.
 pub(super) fn excess(
     data: &Data,
     x: &[f64],
     duals: &[f64],
     (gradient, terms): (&[f64], &[f64]),
-    is_flat: impl Fn(usize, f64, f64) -> bool,
+    residual: impl Fn(usize, f64, f64) -> Option<f64>,
 ) -> Option<f64> {
     let (mut reduced, mut terms) = (gradient.to_vec(), terms.to_vec());
     let mut excess = 0.0;
@@ -45,11 +45,9 @@ pub(super) fn excess(
         } else {
             data.upper[column]
         };
-        if limit.is_finite() {
-            excess += slope * (x[column] - limit);
-        } else if !is_flat(column, slope.abs(), terms[column]) {
-            return None;
-        }
+        let to_limit = slope * (x[column] - limit);
+        let charge = residual(column, slope.abs(), terms[column]);
+        excess += charge.map_or(to_limit, |charge| charge.min(to_limit));
     }
-    Some(excess.max(0.0))
+    excess.is_finite().then_some(excess.max(0.0))
 }

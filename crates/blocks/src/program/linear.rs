@@ -4,15 +4,14 @@ use std::sync::Arc;
 
 use levelcut_core::{Answer, Plan, Request};
 
-use super::data::Data;
+use super::data::{Data, FEASIBLE};
 use super::duality::excess;
 use super::priced::{FLAT, Priced, level_off, noise_along};
-use super::simplex::{LADDER, LOOSE, Rung, Simplex, TIGHT, minimise};
+use super::recession::Recession;
+use super::simplex::{LADDER, LOOSE, Rung, Simplex, TIGHT};
 use crate::highs::{Ending, Setting};
 use crate::matrix::{dot, largest};
 
-/// The worst violation of a point that is handed on: a third of the default tolerance.
-const FEASIBLE: f64 = 3e-7;
 /// So many flat rays are levelled off in one attempt.
 const MOST_FLAT_RAYS: usize = 40;
 /// A proven gap below this share of the value's terms is rounding error.
@@ -21,17 +20,16 @@ const EXACT: f64 = 1e-13;
 #[derive(Default)]
 pub(super) struct Linear {
     simplex: Option<Simplex>,
-    /// Problem (19) and its solver, made when HiGHS first fails to give a ray.
-    recession: Option<(Data, Option<Simplex>)>,
+    /// Problem (19), made when HiGHS first fails to give a ray.
+    recession: Option<Recession>,
     /// The latest feasible point.
     point: Option<Arc<Plan>>,
 }
 
 impl Linear {
-    pub(super) fn solve(&mut self, data: &Data, request: &Request<'_>) -> Answer {
-        let priced = Priced::new(data, request);
+    pub(super) fn solve(&mut self, data: &Data, request: &Request<'_>, priced: &Priced) -> Answer {
         let mut rungs = LADDER.into_iter().take_while(|_| !request.stop.is_due());
-        let answer = rungs.find_map(|rung| self.attempt(data, request, &priced, rung));
+        let answer = rungs.find_map(|rung| self.attempt(data, request, priced, rung));
         answer.unwrap_or_else(|| {
             self.point
                 .iter()
@@ -141,7 +139,10 @@ impl Linear {
         let simplex = self.simplex.as_ref()?;
         duals.iter_mut().for_each(|dual| *dual /= simplex.scale);
         let overlooked = LOOSE.max(10.0 * simplex.tolerance) / simplex.scale;
-        let is_flat = |_, slope: f64, terms: f64| slope <= overlooked + FLAT * terms;
+        let is_flat = |column: usize, slope: f64, terms: f64| {
+            let is_open = data.lower[column].is_infinite() || data.upper[column].is_infinite();
+            (is_open && slope <= overlooked + FLAT * terms).then_some(0.0)
+        };
         let excess = excess(data, &x, &duals, (cost, &priced.terms), is_flat)?;
         let bound = priced.value(data, &x) - excess;
         let is_exact = excess <= EXACT * noise_along(&priced.terms, &x);
@@ -177,7 +178,7 @@ impl Linear {
         size: f64,
     ) -> Option<Vec<f64>> {
         let check = |direction| {
-            data.clean_ray(direction)
+            data.clean_ray(direction, 0.0)
                 .filter(|direction| dot(cost, direction) < 0.0)
         };
         let simplex = self.simplex.as_mut().filter(|_| data.integers.is_empty());
@@ -185,10 +186,8 @@ impl Linear {
             .and_then(|simplex| simplex.highs.ray())
             .and_then(check)
             .or_else(|| {
-                let (cone, slot) = self
-                    .recession
-                    .get_or_insert_with(|| (data.recession_program(), None));
-                minimise(slot, cone, cost, size, &request.stop).and_then(check)
+                let recession = (self.recession).get_or_insert_with(|| Recession::new(data, 0.0));
+                (recession.steepest(cost, size, &request.stop)).and_then(check)
             })
     }
 

@@ -1,17 +1,25 @@
-//! Blocks given as data: linear, mixed-integer and convex quadratic programs.
+//! Blocks given as data: linear, mixed-integer, convex quadratic and conic programs.
 
+mod active;
 mod block;
 mod boxed;
+mod cone;
+mod convexity;
 mod data;
 mod duality;
+mod engine;
+mod interior;
 #[cfg(feature = "highs")]
 mod linear;
 pub mod peer;
 mod priced;
+mod recession;
 #[cfg(feature = "highs")]
 mod simplex;
+mod standard;
 
 pub use block::ProgramBlock;
+pub use cone::Cone;
 
 use crate::matrix::Matrix;
 
@@ -30,6 +38,7 @@ pub struct Program {
     row_upper: Vec<f64>,
     usage: Vec<(usize, usize, f64)>,
     quadratic: Vec<(usize, usize, f64)>,
+    cones: cone::Cones,
     constant: f64,
 }
 
@@ -65,6 +74,23 @@ impl Program {
         self.row_lower.push(lower);
         self.row_upper.push(upper);
         self.row_lower.len() - 1
+    }
+
+    /// Keeps a list of expressions in a cone. Each is a constant with `(column, coefficient)`
+    /// pairs, so `t ≤ log x` reads
+    /// `add_cone(Cone::Exponential, [(0.0, vec![(t, 1.0)]), (1.0, vec![]), (0.0, vec![(x, 1.0)])])`.
+    pub fn add_cone<E: IntoIterator<Item = (usize, f64)>>(
+        &mut self,
+        cone: Cone,
+        expressions: impl IntoIterator<Item = (f64, E)>,
+    ) {
+        let before = self.cones.constants.len();
+        for (constant, entries) in expressions {
+            self.cones.constants.push(constant);
+            self.cones.rows.push_row(entries);
+        }
+        let size = self.cones.constants.len() - before;
+        self.cones.kinds.push((cone, size));
     }
 
     /// Adds `coefficient · x[column]` to the block's usage of a coupling row.

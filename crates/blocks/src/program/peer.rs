@@ -1,14 +1,18 @@
 //! Whole programs handed to another solver at its default settings: the oracle of tests and the
 //! peer of benchmarks. Not part of the stable API.
 
-use levelcut_core::{Error, Status};
+use levelcut_core::{Error, Status, Stop};
 
 use super::Program;
 use super::data::Data;
+use super::standard::{self, Objective};
+use crate::clarabel::quiet;
 
 /// Who solves the program.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Peer {
+    /// Clarabel, for linear, quadratic and conic programs without integer columns.
+    Clarabel,
     /// HiGHS's dual simplex method, or its branch and bound if there are integer columns.
     #[cfg(feature = "highs")]
     HighsSimplex,
@@ -36,6 +40,7 @@ pub struct Outcome {
 pub fn solve(program: Program, peer: Peer) -> Result<Outcome, Error> {
     let data = Data::new(program)?;
     let (status, solution) = match peer {
+        Peer::Clarabel => with_clarabel(&data)?,
         #[cfg(feature = "highs")]
         Peer::HighsSimplex | Peer::HighsInteriorPoint => with_highs(&data, peer)?,
     };
@@ -52,15 +57,47 @@ pub fn solve(program: Program, peer: Peer) -> Result<Outcome, Error> {
 
 type Found = (Status, Option<(Vec<f64>, Vec<f64>)>);
 
+fn with_clarabel(data: &Data) -> Result<Found, Error> {
+    use clarabel::solver::SolverStatus;
+
+    if !data.integers.is_empty() {
+        let refusal = "Clarabel is a peer for continuous columns only";
+        return Err(Error::Invalid(refusal.to_owned()));
+    }
+    let run = |weight: f64, cost: &[f64]| {
+        let objective = Objective {
+            weight,
+            cost,
+            scale: 1.0,
+        };
+        standard::solve(data, objective, f64::INFINITY, quiet(), &Stop::default())
+    };
+    let Some(found) = run(1.0, &data.cost) else {
+        return Ok((Status::NumericalTrouble, None));
+    };
+    let status = match found.status {
+        SolverStatus::Solved => Status::Optimal,
+        SolverStatus::PrimalInfeasible => Status::Infeasible,
+        // Only a run without costs tells whether the falling direction starts anywhere.
+        SolverStatus::DualInfeasible => match run(0.0, &vec![0.0; data.columns()]) {
+            Some(plain) if plain.status == SolverStatus::Solved => Status::Unbounded,
+            Some(plain) if plain.status == SolverStatus::PrimalInfeasible => Status::Infeasible,
+            _ => Status::NumericalTrouble,
+        },
+        _ => Status::NumericalTrouble,
+    };
+    Ok((status, Some((found.x, found.row_duals))))
+}
+
 #[cfg(feature = "highs")]
 fn with_highs(data: &Data, peer: Peer) -> Result<Found, Error> {
     use super::simplex::load;
     use crate::highs::{Ending, Setting};
 
-    let refused = || Error::Invalid("HiGHS is a peer for linear costs only".to_owned());
-    let stop = levelcut_core::Stop::default();
+    let refused = || Error::Invalid("HiGHS is a peer for linear programs only".to_owned());
+    let stop = Stop::default();
     let mut highs = load(data, &data.cost)
-        .filter(|_| data.hessian.is_zero())
+        .filter(|_| data.hessian.is_zero() && data.cones.is_empty())
         .ok_or_else(refused)?;
     highs.set(c"mip_rel_gap", Setting::Number(0.0));
     if peer == Peer::HighsInteriorPoint {

@@ -2,3 +2,5 @@
 
 #[cfg(feature = "highs")]
 mod linear;
+mod quadratic;
+mod random;

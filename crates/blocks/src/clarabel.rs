@@ -1,0 +1,112 @@
+//! Every call into Clarabel stands in this file.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use clarabel::algebra::CscMatrix;
+use clarabel::qdldl::{QDLDLFactorisation, QDLDLSettings};
+use clarabel::solver::{
+    DefaultInfo, DefaultSettings, DefaultSolver, IPSolver, SolverStatus, SupportedConeT,
+};
+use crossbeam::channel::{self, RecvTimeoutError};
+use levelcut_core::Stop;
+
+use crate::matrix::Matrix;
+
+/// A program with fewer entries is solved before anyone would miss an interrupt.
+const WATCHED_ENTRIES: usize = 20_000;
+const WATCH_INTERVAL: Duration = Duration::from_millis(50);
+
+/// Minimise `½ xᵀ hessian x + cost · x` with `limits − rows · x` in the `cones`.
+pub(crate) struct Conic {
+    /// The lower triangle.
+    pub(crate) hessian: Matrix,
+    pub(crate) cost: Vec<f64>,
+    pub(crate) rows: Matrix,
+    pub(crate) limits: Vec<f64>,
+    pub(crate) cones: Vec<SupportedConeT<f64>>,
+}
+
+/// Clarabel's last iterate, unchecked.
+pub(crate) struct Iterate {
+    pub(crate) status: SolverStatus,
+    pub(crate) x: Vec<f64>,
+    pub(crate) duals: Vec<f64>,
+}
+
+/// Clarabel's defaults, without its log.
+pub(crate) fn quiet() -> DefaultSettings<f64> {
+    DefaultSettings {
+        verbose: false,
+        ..DefaultSettings::default()
+    }
+}
+
+/// The matrix whose columns are the rows of `matrix`.
+fn by_columns(matrix: &Matrix, height: usize) -> CscMatrix<f64> {
+    let widen = |indices: &[u32]| indices.iter().map(|&index| index as usize).collect();
+    let (start, index) = (widen(&matrix.start), widen(&matrix.index));
+    CscMatrix::new(height, matrix.rows(), start, index, matrix.value.clone())
+}
+
+impl Conic {
+    /// `None` if Clarabel refuses the data or ends with numbers that are not finite.
+    pub(crate) fn solve(
+        &self,
+        mut settings: DefaultSettings<f64>,
+        stop: &Stop<'_>,
+    ) -> Option<Iterate> {
+        let columns = self.cost.len();
+        if let Some(left) = stop.time_left() {
+            settings.time_limit = left.as_secs_f64();
+        }
+        let hessian = if self.hessian.is_zero() {
+            CscMatrix::zeros((columns, columns))
+        } else {
+            by_columns(&self.hessian, columns)
+        };
+        let rows = by_columns(&self.rows.transposed(columns), self.rows.rows());
+        let (cost, limits, cones) = (&self.cost, &self.limits, &self.cones);
+        let mut solver = DefaultSolver::new(&hessian, cost, &rows, limits, cones, settings).ok()?;
+        if rows.nnz() + hessian.nnz() < WATCHED_ENTRIES {
+            solver.solve();
+        } else {
+            solve_watched(&mut solver, stop);
+        }
+        let solution = solver.solution;
+        let is_finite = solution.x.iter().chain(&solution.z).all(|v| v.is_finite());
+        is_finite.then_some(Iterate {
+            status: solution.status,
+            x: solution.x,
+            duals: solution.z,
+        })
+    }
+}
+
+/// Clarabel's callback may borrow nothing, so a sleeping thread passes the interrupt on.
+fn solve_watched(solver: &mut DefaultSolver<f64>, stop: &Stop<'_>) {
+    let is_due = Arc::new(AtomicBool::new(false));
+    let seen = Arc::clone(&is_due);
+    solver.set_termination_callback(move |_: &DefaultInfo<f64>| seen.load(Ordering::Relaxed));
+    std::thread::scope(|scope| {
+        let (_running, ended) = channel::bounded::<()>(0);
+        let watch = move || {
+            while ended.recv_timeout(WATCH_INTERVAL) == Err(RecvTimeoutError::Timeout) {
+                is_due.store(stop.is_due(), Ordering::Relaxed);
+            }
+        };
+        // Without a thread to spare, the solve still keeps its time limit.
+        _ = std::thread::Builder::new().spawn_scoped(scope, watch);
+        solver.solve();
+    });
+}
+
+/// The LDLᵀ factors of the symmetric matrix with this lower triangle, whose diagonal is full.
+pub(crate) fn factor(triangle: &Matrix) -> Option<QDLDLFactorisation<f64>> {
+    let settings = QDLDLSettings {
+        regularize_enable: false,
+        ..QDLDLSettings::default()
+    };
+    QDLDLFactorisation::new(&by_columns(triangle, triangle.rows()), Some(settings)).ok()
+}

@@ -1,0 +1,227 @@
+//! What the active-set method keeps between solves: a feasible point and its factors.
+//!
+//! Each row gets a slack, so that the rows read `A x + s = 0` and all limits are on variables.
+//! A variable is basic (the rows fix it), free (the Hessian fixes it) or held where it is.
+
+use super::factor::Factor;
+use super::triangle::Triangle;
+use crate::matrix::{Matrix, largest, narrow};
+use crate::program::data::Data;
+
+/// How far a step may carry a scaled variable past its limit for the sake of a larger pivot.
+pub(super) const OVERSHOOT: f64 = 5e-10;
+/// A scaled variable this far past its limit is infeasible.
+const INFEASIBLE: f64 = 2e-9;
+/// The rounding error of basic variables, as a share of the largest variable.
+const ROUNDING: f64 = 1e-14;
+/// Limits are widened by about this share of their size to get past a degenerate point.
+const WIDENING: f64 = 1e-7;
+/// When units are chosen, entries count as at least this share of the largest in their line.
+const STRAY: f64 = 1e-6;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Role {
+    Basic,
+    Free,
+    AtLower,
+    AtUpper,
+    /// Held between its limits.
+    Parked,
+    /// Its limits are equal.
+    Fixed,
+}
+
+pub(super) struct Basis {
+    /// The scaled column of each variable, the slacks last.
+    pub(super) columns: Matrix,
+    /// A true value is the scaled one times this power of two.
+    pub(super) units: Vec<f64>,
+    pub(super) lower: Vec<f64>,
+    pub(super) upper: Vec<f64>,
+    pub(super) x: Vec<f64>,
+    pub(super) roles: Vec<Role>,
+    /// The basic variable of each row.
+    pub(super) basic: Vec<u32>,
+    pub(super) factor: Factor,
+    /// The free variables, in the order of `triangle`.
+    pub(super) free: Vec<usize>,
+    pub(super) triangle: Triangle,
+    /// The cost weight that `triangle` holds for.
+    pub(super) weight: f64,
+    /// The Hessian's largest scaled diagonal entry.
+    pub(super) stiffness: f64,
+    /// Whether `x` has been recomputed and found feasible since it last moved.
+    pub(super) is_settled: bool,
+    pub(super) is_widened: bool,
+    /// How far past its limit a basic variable counts as feasible.
+    pub(super) leeway: f64,
+}
+
+impl Basis {
+    /// All slacks basic, and every column as near to zero as it can be.
+    pub(super) fn new(data: &Data) -> Self {
+        let (n, rows) = (data.columns(), data.rows.rows());
+        let mut columns = data.rows.transposed(n);
+        let units = units(&data.rows, &columns);
+        for column in 0..n {
+            for at in columns.start[column] as usize..columns.start[column + 1] as usize {
+                columns.value[at] *= units[column] / units[n + columns.index[at] as usize];
+            }
+        }
+        (0..rows).for_each(|row| columns.push_row([(row, 1.0)]));
+        columns.shrink_to_fit();
+        let diagonal = data.hessian.entries().filter(|entry| entry.0 == entry.1);
+        let stiffness = diagonal.fold(0.0, |most, (j, _, q)| (q * units[j].powi(2)).max(most));
+        let mut basis = Self {
+            columns,
+            units,
+            lower: Vec::new(),
+            upper: Vec::new(),
+            x: vec![0.0; n + rows],
+            roles: vec![Role::Basic; n + rows],
+            basic: (n..n + rows).map(narrow).collect(),
+            factor: Factor::default(),
+            free: Vec::new(),
+            triangle: Triangle::default(),
+            weight: 0.0,
+            stiffness,
+            is_settled: false,
+            is_widened: false,
+            leeway: INFEASIBLE,
+        };
+        basis.load_limits(data);
+        (0..n).for_each(|column| basis.hold(column));
+        basis
+    }
+
+    /// Takes the program's own limits, in place of widened ones.
+    pub(super) fn load_limits(&mut self, data: &Data) {
+        let scaled = |columns: &[f64], rows: &[f64]| -> Vec<f64> {
+            let limits = columns.iter().copied().chain(rows.iter().map(|l| -l));
+            limits.zip(&self.units).map(|(l, unit)| l / unit).collect()
+        };
+        self.lower = scaled(&data.lower, &data.row_upper);
+        self.upper = scaled(&data.upper, &data.row_lower);
+        (self.is_widened, self.is_settled) = (false, false);
+    }
+
+    /// Gives every basic variable at a limit a little room, no two the same.
+    pub(super) fn widen(&mut self) {
+        for &variable in &self.basic {
+            let j = variable as usize;
+            let share = 1.0 + (f64::from(variable) * std::f64::consts::SQRT_2).fract();
+            let room = WIDENING * share * (1.0 + 1e-3 * self.x[j].abs());
+            if self.lower[j] < self.upper[j] {
+                self.lower[j] = self.lower[j].min(self.x[j] - room);
+                self.upper[j] = self.upper[j].max(self.x[j] + room);
+            }
+        }
+        self.is_widened = true;
+    }
+
+    /// Holds a variable where it is, or at the limit that it is next to.
+    pub(super) fn hold(&mut self, j: usize) {
+        self.roles[j] = if self.lower[j] == self.upper[j] {
+            Role::Fixed
+        } else if self.x[j] <= self.lower[j] + OVERSHOOT {
+            Role::AtLower
+        } else if self.x[j] >= self.upper[j] - OVERSHOOT {
+            Role::AtUpper
+        } else {
+            Role::Parked
+        };
+    }
+
+    /// Holds all free variables, which makes the Hessian's factor void.
+    pub(super) fn park_free(&mut self) {
+        while let Some(variable) = self.free.pop() {
+            self.hold(variable);
+        }
+        self.triangle.clear();
+    }
+
+    pub(super) fn refactor(&mut self) {
+        let dependent = self.factor.renew(&self.columns, &mut self.basic);
+        if !dependent.is_empty() {
+            self.park_free();
+            dependent.into_iter().for_each(|j| self.hold(j));
+            for &variable in &self.basic {
+                self.roles[variable as usize] = Role::Basic;
+            }
+        }
+    }
+
+    /// Adds `multiple` times a variable's column to `vector`.
+    pub(super) fn add_column(&self, variable: usize, multiple: f64, vector: &mut [f64]) {
+        for (row, value) in self.columns.row(variable) {
+            vector[row] += multiple * value;
+        }
+    }
+
+    /// Puts held variables exactly on their limits, and lets the basic ones make up for it and
+    /// for all rounding error so far.
+    pub(super) fn settle(&mut self) {
+        let mut residual = vec![0.0; self.basic.len()];
+        for j in 0..self.x.len() {
+            self.x[j] = match self.roles[j] {
+                Role::AtLower | Role::Fixed => self.lower[j],
+                Role::AtUpper => self.upper[j],
+                Role::Free | Role::Parked => self.x[j].max(self.lower[j]).min(self.upper[j]),
+                Role::Basic => self.x[j],
+            };
+            if self.x[j] != 0.0 {
+                self.add_column(j, self.x[j], &mut residual);
+            }
+        }
+        self.factor.solve(&mut residual);
+        for (&variable, change) in self.basic.iter().zip(residual) {
+            let value = &mut self.x[variable as usize];
+            let is_noise = (*value - change).abs() <= 4.0 * f64::EPSILON * value.abs().max(1.0);
+            *value = if is_noise { 0.0 } else { *value - change };
+        }
+        self.leeway = INFEASIBLE + ROUNDING * largest(&self.x);
+        self.is_settled = (self.basic.iter()).all(|&j| self.side(j as usize) == 0.0);
+    }
+
+    /// −1 below the lower limit, 1 above the upper one, else 0.
+    pub(super) fn side(&self, j: usize) -> f64 {
+        f64::from(self.x[j] > self.upper[j] + self.leeway)
+            - f64::from(self.x[j] < self.lower[j] - self.leeway)
+    }
+
+    /// The true values of the first `columns` variables.
+    pub(super) fn values(&self, columns: usize) -> Vec<f64> {
+        let values = self.x[..columns].iter().zip(&self.units);
+        values.map(|(x, unit)| x * unit).collect()
+    }
+}
+
+/// Units of the columns and then of the rows, in which entries are near 1 and none is far above.
+fn units(rows: &Matrix, columns: &Matrix) -> Vec<f64> {
+    let range = |sizes: &mut dyn Iterator<Item = f64>| {
+        let (least, most) = sizes.fold((f64::INFINITY, 0.0), |(least, most), size: f64| {
+            (size.min(least), size.max(most))
+        });
+        (most > 0.0).then(|| (least.max(STRAY * most), most))
+    };
+    let middle = |(least, most): (f64, f64)| least.sqrt() * most.sqrt();
+    let whole = |unit: f64| unit.log2().round().exp2();
+    let mut of_columns = vec![1.0; columns.rows()];
+    let row_range = |row: usize, of_columns: &[f64]| {
+        range(&mut rows.row(row).map(|(j, value)| value.abs() * of_columns[j]))
+    };
+    let is_uniform = rows.value.iter().all(|value| value.abs() == 1.0);
+    for _ in 0..if is_uniform { 0 } else { 2 } {
+        let of_rows: Vec<_> = (0..rows.rows())
+            .map(|row| row_range(row, &of_columns).map_or(1.0, middle))
+            .collect();
+        for (j, unit) in of_columns.iter_mut().enumerate() {
+            let mut sizes = columns.row(j).map(|(i, value)| value.abs() / of_rows[i]);
+            *unit = whole(1.0 / range(&mut sizes).map_or(1.0, middle).clamp(1e-4, 1e4));
+        }
+    }
+    let of_rows: Vec<_> = (0..rows.rows())
+        .map(|row| row_range(row, &of_columns).map_or(1.0, |range| whole(range.1)))
+        .collect();
+    [of_columns, of_rows].concat()
+}
