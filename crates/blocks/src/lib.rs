@@ -9,6 +9,7 @@ mod matrix;
 mod pool;
 mod problem;
 mod program;
+mod separable;
 
 #[cfg(feature = "mpi")]
 pub use cluster::Cluster;
@@ -16,3 +17,6 @@ pub use problem::{Event, Problem, Run};
 #[doc(hidden)]
 pub use program::peer;
 pub use program::{Cone, Program, ProgramBlock};
+#[doc(hidden)]
+pub use separable::Sensitivity;
+pub use separable::{Features, Item, Separable};

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use crate::curvature::Curvature;
 use crate::plan::Plan;
 use crate::sparse::Sparse;
 use crate::stop::Stop;
@@ -99,6 +100,7 @@ pub struct Answer {
     pub(crate) points: Vec<Arc<Plan>>,
     pub(crate) rays: Vec<Arc<Plan>>,
     proof: Proof,
+    pub(crate) curvature: Option<Arc<Curvature>>,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -115,6 +117,7 @@ impl Answer {
             points: Vec::new(),
             rays: Vec::new(),
             proof,
+            curvature: None,
         }
     }
 
@@ -163,6 +166,14 @@ impl Answer {
         self
     }
 
+    /// Tells how the usage of the first point changes with the prices. Where all blocks do, the
+    /// engine can take Newton steps.
+    #[must_use]
+    pub fn with_curvature(mut self, curvature: Curvature) -> Self {
+        self.curvature = Some(Arc::new(curvature));
+        self
+    }
+
     /// The points, the block's first choice first.
     pub fn points(&self) -> &[Arc<Plan>] {
         &self.points
@@ -199,6 +210,7 @@ impl Answer {
             .iter()
             .chain(&self.rays)
             .find_map(|plan| plan.fault(rows))
+            .or_else(|| self.curvature.as_ref()?.fault(rows))
     }
 }
 

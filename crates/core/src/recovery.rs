@@ -66,6 +66,53 @@ pub(crate) struct Candidate {
     pub(crate) quality: Quality,
 }
 
+impl Candidate {
+    /// Has the blocks measure their mixes.
+    pub(crate) fn of(
+        blocks: Vec<Mix>,
+        columns: Vec<f64>,
+        terms: &Terms,
+        oracle: &mut dyn Oracle,
+    ) -> Result<Self, Error> {
+        let rows = terms.slacks().len();
+        let assessments = oracle.assess(&blocks)?;
+        for (index, assessment) in assessments.iter().enumerate() {
+            if let Some(fault) = assessment
+                .as_ref()
+                .and_then(|assessment| assessment.fault(rows))
+            {
+                return Err(Error::Block {
+                    index,
+                    name: oracle.name(index),
+                    source: fault.into(),
+                });
+            }
+        }
+        let add = |totals: &mut Totals, index: usize, mix: &Mix| match &assessments[index] {
+            Some(assessment) => totals.add_assessment(assessment),
+            None => {
+                // Summed first, so that plans which cancel do not pass for large terms.
+                let cost = mix.plans().map(|(weight, plan)| weight * plan.cost).sum();
+                let usage = mix.plans().flat_map(|(weight, plan)| {
+                    plan.usage().map(move |(row, usage)| (row, weight * usage))
+                });
+                totals.add_plan(1.0, &Plan::new(cost, usage, Vec::new()));
+            }
+        };
+        let mut totals = chunks::fold(&blocks, 2 * rows, || Totals::new(rows), add, Totals::merge);
+        totals.add_columns(terms, &columns);
+        let quality = totals.quality(terms);
+        Ok(Candidate {
+            point: Point {
+                blocks,
+                columns,
+                usage: totals.usage,
+            },
+            quality,
+        })
+    }
+}
+
 impl Totals {
     fn new(rows: usize) -> Self {
         Self {
@@ -161,42 +208,7 @@ impl Recovery<'_> {
 
     /// The point, as its blocks measure it.
     pub(crate) fn candidate(self, oracle: &mut dyn Oracle) -> Result<Candidate, Error> {
-        let (blocks, columns, rows) = (self.mixes(), self.columns(), self.terms.slacks().len());
-        let assessments = oracle.assess(&blocks)?;
-        for (index, assessment) in assessments.iter().enumerate() {
-            if let Some(fault) = assessment
-                .as_ref()
-                .and_then(|assessment| assessment.fault(rows))
-            {
-                return Err(Error::Block {
-                    index,
-                    name: oracle.name(index),
-                    source: fault.into(),
-                });
-            }
-        }
-        let add = |totals: &mut Totals, index: usize, mix: &Mix| match &assessments[index] {
-            Some(assessment) => totals.add_assessment(assessment),
-            None => {
-                // Summed first, so that plans which cancel do not pass for large terms.
-                let cost = mix.plans().map(|(weight, plan)| weight * plan.cost).sum();
-                let usage = mix.plans().flat_map(|(weight, plan)| {
-                    plan.usage().map(move |(row, usage)| (row, weight * usage))
-                });
-                totals.add_plan(1.0, &Plan::new(cost, usage, Vec::new()));
-            }
-        };
-        let mut totals = chunks::fold(&blocks, 2 * rows, || Totals::new(rows), add, Totals::merge);
-        totals.add_columns(self.terms, &columns);
-        let quality = totals.quality(self.terms);
-        Ok(Candidate {
-            point: Point {
-                blocks,
-                columns,
-                usage: totals.usage,
-            },
-            quality,
-        })
+        Candidate::of(self.mixes(), self.columns(), self.terms, oracle)
     }
 
     /// For weights on rays and unlimited sides alone: the direction, and its totals in which the

@@ -16,6 +16,9 @@ pub enum Method {
     Level,
     /// Maximises the cuts' promise less a penalty on the distance from the best prices.
     Proximal,
+    /// Follows the blocks' curvature. Where a block offers none, or the steps stall, it goes on as
+    /// `Auto` does without curvature.
+    Newton,
 }
 
 /// Settings of a solve. Start from [`Settings::default`] and chain the `with_` methods; a solve

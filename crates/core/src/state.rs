@@ -13,4 +13,5 @@ pub(crate) struct State {
     pub(crate) distance: Option<f64>,
     pub(crate) iterations: usize,
     pub(crate) domain_cuts: usize,
+    pub(crate) takes_newton_steps: bool,
 }

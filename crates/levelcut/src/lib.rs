@@ -22,3 +22,6 @@ pub mod program {
 }
 #[cfg(feature = "chart")]
 pub mod chart;
+pub use levelcut_blocks::{Features, Item, Separable};
+pub use levelcut_core::Curvature;
+pub use levelcut_models::portfolio;

@@ -1,4 +1,5 @@
 //! Power systems, portfolios and model files as levelcut problems.
 
+pub mod portfolio;
 pub mod power;
 pub mod program;

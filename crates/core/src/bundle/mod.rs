@@ -51,6 +51,13 @@ impl Bundle {
             .sum()
     }
 
+    /// Drops all but the latest `count` cuts of each group.
+    pub(crate) fn keep_latest(&mut self, count: usize) {
+        for group in &mut self.groups {
+            group.cuts.drain(..group.cuts.len().saturating_sub(count));
+        }
+    }
+
     /// The blocks that have never given a point.
     pub(crate) fn blocks_without_point(&self) -> Vec<usize> {
         let lacking = self.groups.iter().filter(|group| group.cuts.is_empty());

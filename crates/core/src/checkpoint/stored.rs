@@ -20,6 +20,7 @@ pub(super) struct Stored {
     pub(super) digest: u64,
     iterations: usize,
     domain_cuts: usize,
+    takes_newton_steps: bool,
     bound: Option<f64>,
     prices: Vec<f64>,
     /// Each plan once; the groups name them by position.
@@ -65,6 +66,7 @@ impl Stored {
             digest: identity.digest,
             iterations: state.iterations,
             domain_cuts: state.domain_cuts,
+            takes_newton_steps: state.takes_newton_steps,
             bound: Some(state.bound).filter(|bound| bound.is_finite()),
             prices: state.prices.clone(),
             plans: table.plans,
@@ -97,6 +99,7 @@ impl Stored {
             distance: distance.copied().filter(|d| d.is_normal() && *d > 0.0),
             iterations: self.iterations,
             domain_cuts: self.domain_cuts,
+            takes_newton_steps: self.takes_newton_steps,
         };
         is_sound.then_some((state, self.hints))
     }

@@ -137,7 +137,7 @@ impl Engine<'_> {
     }
 
     /// Ends the solve if these prices prove it infeasible; else returns the number of new cuts.
-    fn try_proof(&mut self, mut prices: Vec<f64>) -> Result<usize, End> {
+    pub(super) fn try_proof(&mut self, mut prices: Vec<f64>) -> Result<usize, End> {
         let largest = max_norm(&prices);
         if !largest.is_normal() {
             return Ok(0);

@@ -4,6 +4,7 @@ mod checkpoint;
 mod domain;
 mod feasibility;
 mod finish;
+mod newton;
 mod pass;
 mod step;
 mod verdict;
@@ -28,6 +29,7 @@ use crate::stop::Stop;
 use crate::terms::Terms;
 
 use feasibility::Suspicion;
+use pass::Pass;
 
 /// Minimises the cost of the oracle's blocks and the master columns within the coupling rows.
 ///
@@ -92,7 +94,8 @@ struct Engine<'a> {
 
 impl<'a> Engine<'a> {
     fn run(&mut self) -> Result<Infallible, End> {
-        self.start()?;
+        let first = self.start()?;
+        self.follow_curvature(first)?;
         loop {
             // Solves the master problem, recovers a point from its weights, and ends if that is optimal.
             let proposal = self.propose()?;
@@ -105,20 +108,20 @@ impl<'a> Engine<'a> {
         }
     }
 
-    /// Gets a first finite bound.
-    fn start(&mut self) -> Result<(), End> {
+    /// Gets a first finite bound, and returns its pass unless a checkpoint gave it.
+    fn start(&mut self) -> Result<Option<Pass>, End> {
         if let Some(certificate) = self.terms.crossed() {
             return Err(End::Proof(Status::Infeasible, Box::new(certificate)));
         }
         if self.state.bound.is_finite() {
-            return Ok(());
+            return Ok(None);
         }
         self.close_iteration()?;
         self.terms.clamp(&mut self.state.prices, 1.0);
         let pass = self.evaluate(&self.state.prices.clone(), 1.0, 0.0)?;
         let pass = self.enter_domain(pass)?;
         self.recentre(&pass);
-        Ok(())
+        Ok(Some(pass))
     }
 
     fn new(
@@ -165,6 +168,7 @@ impl<'a> Engine<'a> {
                 distance: controls.distance,
                 iterations: 0,
                 domain_cuts: 0,
+                takes_newton_steps: false,
             },
             saver: None,
             incumbent: None,

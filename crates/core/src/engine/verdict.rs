@@ -34,13 +34,18 @@ impl Engine<'_> {
                 engine.closes_gap(quality) && quality.violation <= AIM * tolerance
             })?;
         }
+        self.end_if_optimal()
+    }
+
+    /// Ends the solve if the incumbent meets the aim, or has met the tolerance for long enough.
+    pub(super) fn end_if_optimal(&mut self) -> Result<(), End> {
         if let Some(incumbent) = self
             .incumbent
             .as_ref()
             .filter(|incumbent| self.closes_gap(&incumbent.quality))
         {
             let closed_at = *self.closed_at.get_or_insert(self.state.iterations);
-            if incumbent.quality.violation <= AIM * tolerance
+            if incumbent.quality.violation <= AIM * self.settings.tolerance
                 || self.state.iterations >= closed_at + PATIENCE
             {
                 return Err(End::Status(Status::Optimal));
@@ -125,7 +130,7 @@ impl Engine<'_> {
         Ok(rejected)
     }
 
-    fn is_better(&self, quality: &Quality) -> bool {
+    pub(super) fn is_better(&self, quality: &Quality) -> bool {
         let rank = |quality: &Quality| match self.closes_gap(quality) {
             true => (0, quality.violation),
             false if self.state.bound.is_finite() => (1, self.error(quality)),

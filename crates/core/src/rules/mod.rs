@@ -1,6 +1,7 @@
 //! The rules by which the prices move.
 
 mod level;
+pub(crate) mod newton;
 mod proximal;
 
 use crate::block::Answer;
@@ -48,7 +49,7 @@ pub(crate) trait Rule {
 
 pub(crate) fn choose(settings: &Settings) -> Box<dyn Rule> {
     match settings.method {
-        Method::Auto | Method::Proximal => Box::new(proximal::Proximal::default()),
+        Method::Auto | Method::Newton | Method::Proximal => Box::new(proximal::Proximal::default()),
         Method::Level => Box::new(level::Level::default()),
     }
 }

@@ -1,0 +1,116 @@
+//! The vector kernels on rows of features.
+//!
+//! A row is covered by whole vectors, of which the last overlaps the one before it. That needs no
+//! masked load, which some instruction sets lack.
+
+use pulp::Simd;
+
+use super::links::Features;
+
+/// The products of rows with one vector of prices, and the weighted sum of rows.
+pub(super) struct Kernel<'a, S: Simd> {
+    simd: S,
+    features: &'a Features<'a>,
+    prices: &'a [f64],
+    /// The prices of the last vector, with zeros in the overlap.
+    last_prices: S::f64s,
+    sums: Vec<f64>,
+    last_sums: S::f64s,
+    longest_squared: f64,
+}
+
+#[inline(always)]
+fn last<S: Simd>(row: &[f64]) -> S::f64s {
+    S::as_simd_f64s(&row[row.len() - S::F64_LANES..]).0[0]
+}
+
+impl<'a, S: Simd> Kernel<'a, S> {
+    #[inline(always)]
+    pub(super) fn new(simd: S, features: &'a Features<'a>, prices: &'a [f64]) -> Self {
+        let rest = S::as_simd_f64s(prices).1;
+        let mut padded = vec![0.0; S::F64_LANES - rest.len()];
+        padded.extend(rest);
+        Self {
+            simd,
+            features,
+            prices,
+            last_prices: last::<S>(&padded),
+            sums: vec![0.0; prices.len()],
+            last_sums: simd.splat_f64s(0.0),
+            longest_squared: 0.0,
+        }
+    }
+
+    /// Asks for an item's row ahead of its use.
+    #[inline(always)]
+    pub(super) fn prefetch(&self, _item: usize) {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(sse) = pulp::core_arch::x86::Sse::try_new() {
+            for line in self.features.of(_item).chunks(8) {
+                sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(line.as_ptr().cast());
+            }
+        }
+    }
+
+    /// What a unit of the item earns from its features. With `MEASURE`, notes the row's length.
+    #[inline(always)]
+    pub(super) fn gain<const MEASURE: bool>(&mut self, item: usize) -> f64 {
+        let (simd, row) = (self.simd, self.features.of(item));
+        let (gain, squares) = if row.len() < S::F64_LANES {
+            let gain = row.iter().zip(self.prices).map(|(a, b)| a * b).sum();
+            (gain, row.iter().map(|a| a * a).sum())
+        } else {
+            let mut gain = simd.mul_f64s(last::<S>(row), self.last_prices);
+            // The overlap counts twice, which keeps the length an upper bound.
+            let mut squares = simd.mul_f64s(last::<S>(row), last::<S>(row));
+            for (&a, &b) in S::as_simd_f64s(row)
+                .0
+                .iter()
+                .zip(S::as_simd_f64s(self.prices).0)
+            {
+                gain = simd.mul_add_e_f64s(a, b, gain);
+                squares = simd.mul_add_e_f64s(a, a, squares);
+            }
+            (simd.reduce_sum_f64s(gain), simd.reduce_sum_f64s(squares))
+        };
+        if MEASURE {
+            self.longest_squared = super::item::most(squares, self.longest_squared);
+        }
+        gain
+    }
+
+    /// Adds `weight` times the item's row to the sum.
+    #[inline(always)]
+    pub(super) fn add(&mut self, item: usize, weight: f64) {
+        let (simd, row) = (self.simd, self.features.of(item));
+        if row.len() < S::F64_LANES {
+            self.sums
+                .iter_mut()
+                .zip(row)
+                .for_each(|(sum, a)| *sum += weight * a);
+            return;
+        }
+        let weight = simd.splat_f64s(weight);
+        let sums = S::as_mut_simd_f64s(&mut self.sums).0;
+        for (sum, &a) in sums.iter_mut().zip(S::as_simd_f64s(row).0) {
+            *sum = simd.mul_add_e_f64s(weight, a, *sum);
+        }
+        self.last_sums = simd.mul_add_e_f64s(weight, last::<S>(row), self.last_sums);
+    }
+
+    /// Adds the sum of the rows to `usage`, and returns a bound on the measured lengths.
+    #[inline(always)]
+    pub(super) fn finish(mut self, usage: &mut [f64]) -> f64 {
+        if self.sums.len() >= S::F64_LANES {
+            let mut lanes = vec![0.0; S::F64_LANES];
+            S::as_mut_simd_f64s(&mut lanes).0[0] = self.last_sums;
+            let rest = S::as_mut_simd_f64s(&mut self.sums).1;
+            rest.copy_from_slice(&lanes[S::F64_LANES - rest.len()..]);
+        }
+        usage
+            .iter_mut()
+            .zip(&self.sums)
+            .for_each(|(total, sum)| *total += sum);
+        self.longest_squared.sqrt()
+    }
+}

@@ -1,0 +1,238 @@
+//! One account as a block: a whole portfolio, solved by the engine at the firm's prices.
+
+use std::time::Instant;
+
+use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
+use faer::{Mat, Par, Side};
+use levelcut_blocks::Sensitivity;
+use levelcut_core::{Answer, Block, BlockError, Curvature, Plan, Request, Settings, Status};
+
+use super::Portfolio;
+use super::costs::Charges;
+use super::layout::{Goal, Layout};
+use super::runner::Runner;
+use super::session::{Budget, GAP_FLOOR, Session};
+
+/// An account's tolerance as a share of the firm's, so that its errors do not mislead the steps.
+const OWN_TOLERANCE: f64 = 1e-3;
+/// Below this, rounding error decides.
+const LEAST_TOLERANCE: f64 = 1e-12;
+const MOST_ITERATIONS: usize = 1000;
+/// The band of the curvature, as a share of the last change of the charges.
+const BAND_SHARE: f64 = 0.3;
+/// The first band, as a share of the spread of the assets' slopes.
+const FIRST_BAND: f64 = 0.3;
+/// Keeps the matrix of the account's own rows regular where they depend on each other.
+const RIDGE: f64 = 1e-10;
+
+/// The firm's coupling rows on one asset.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct AssetRows {
+    pub(super) position: Option<usize>,
+    pub(super) trading: Option<usize>,
+}
+
+pub(super) struct Account<'p> {
+    session: Session<'p>,
+    size: f64,
+    rows: &'p [AssetRows],
+    tolerance: f64,
+}
+
+impl<'p> Account<'p> {
+    pub(super) fn new(
+        portfolio: &'p Portfolio<'p>,
+        size: f64,
+        rows: &'p [AssetRows],
+        tolerance: f64,
+    ) -> Self {
+        let session = Session::new(Layout::new(portfolio, portfolio.goal()).in_blocks(1));
+        Self {
+            session,
+            size,
+            rows,
+            tolerance,
+        }
+    }
+
+    fn charges(&self, prices: &[f64]) -> Charges {
+        let charge = |row: Option<usize>| row.map_or(0.0, |row| -prices[row]);
+        Charges {
+            weights: self.rows.iter().map(|rows| charge(rows.position)).collect(),
+            trades: self
+                .rows
+                .iter()
+                .map(|rows| charge(rows.trading).max(0.0))
+                .collect(),
+        }
+    }
+
+    /// A point, or without `holdings` a ray.
+    fn plan(&self, cost: f64, weights: Vec<f64>, holdings: impl Fn(usize) -> f64) -> Plan {
+        let mut usage = Vec::with_capacity(2 * weights.len());
+        for (asset, (rows, weight)) in self.rows.iter().zip(&weights).enumerate() {
+            usage.extend(rows.position.map(|row| (row, self.size * weight)));
+            usage.extend(
+                rows.trading
+                    .map(|row| (row, self.size * (weight - holdings(asset)).abs())),
+            );
+        }
+        Plan::new(self.size * cost, usage, weights)
+    }
+
+    /// Over how wide a change of the charges the next curvature should average.
+    fn band(&self, charges: &Charges) -> f64 {
+        let (costs, assets) = (&self.session.costs, 0..self.rows.len());
+        let count = assets.len() as f64;
+        if costs.charges.weights.is_empty() {
+            let mean = assets.clone().map(|asset| costs.of(asset)[1]).sum::<f64>() / count;
+            return FIRST_BAND
+                * (assets
+                    .map(|asset| (costs.of(asset)[1] - mean).powi(2))
+                    .sum::<f64>()
+                    / count)
+                    .sqrt();
+        }
+        let change = |asset: usize| {
+            (charges.weights[asset] - costs.charges.weights[asset]).abs()
+                + (charges.trades[asset] - costs.charges.trades[asset]).abs()
+        };
+        let (moved, squares) = assets
+            .map(change)
+            .filter(|&change| change > 0.0)
+            .fold((0.0, 0.0), |sum, change| {
+                (sum.0 + 1.0, sum.1 + change * change)
+            });
+        BAND_SHARE * (squares / f64::max(moved, 1.0)).sqrt()
+    }
+
+    /// Each moving asset follows its own charges, less what the account's binding rows take back:
+    /// `diag(h) − h·Aᵀ·(A·h·Aᵀ + 1/γ)⁻¹·A·h` for the speeds `h` and the usage `A`.
+    fn curvature(&self, band: f64) -> Option<Curvature> {
+        let (session, layout) = (&self.session, &self.session.costs.layout);
+        let Sensitivity { rows, items, usage } = session.blocks[0].sensitivity(band);
+        let binds = |row: usize| {
+            row.checked_sub(layout.risk_rows).is_none_or(|limit| {
+                session.prices[row] != 0.0 || layout.limits[limit].1 == layout.limits[limit].2
+            })
+        };
+        let binding: Vec<usize> = (0..rows.len())
+            .filter(|&place| binds(rows[place]))
+            .collect();
+        let roots: Vec<f64> = items.iter().map(|item| item.1.sqrt()).collect();
+        let mut scaled = Mat::from_fn(binding.len(), items.len(), |row, item| {
+            usage[(binding[row], item)] * roots[item]
+        });
+        let mut matrix = &scaled * scaled.transpose();
+        for (row, &place) in binding.iter().enumerate() {
+            let own = if rows[place] < layout.risk_rows {
+                layout.goal.aversion.recip()
+            } else {
+                0.0
+            };
+            matrix[(row, row)] = ((1.0 + RIDGE) * matrix[(row, row)] + own).max(f64::MIN_POSITIVE);
+        }
+        solve_lower_triangular_in_place(
+            matrix.llt(Side::Lower).ok()?.L(),
+            scaled.as_mut(),
+            Par::Seq,
+        );
+
+        let (mut firm_rows, mut entries, mut squares) = (Vec::new(), Vec::new(), Vec::new());
+        for (item, &(asset, speed, distance)) in items.iter().enumerate() {
+            let mut earlier = None;
+            for (row, slope) in [
+                (self.rows[asset].position, 1.0),
+                (self.rows[asset].trading, distance),
+            ] {
+                let Some(row) = row else { continue };
+                let place = firm_rows.len();
+                firm_rows.push(row);
+                entries.push((place, place, self.size * speed * slope * slope));
+                entries.extend(
+                    earlier
+                        .replace(place)
+                        .map(|earlier| (earlier, place, self.size * speed * slope)),
+                );
+                let factor = self.size.sqrt() * roots[item] * slope;
+                squares.extend(scaled.col_as_slice(item).iter().map(|entry| factor * entry));
+            }
+        }
+        Some(
+            Curvature::over(firm_rows)
+                .with_entries(entries)
+                .less_squares(squares),
+        )
+    }
+}
+
+impl Block for Account<'_> {
+    fn solve(&mut self, request: &Request<'_>) -> Result<Answer, BlockError> {
+        let (portfolio, goal) = (
+            self.session.costs.layout.portfolio,
+            self.session.costs.layout.goal,
+        );
+        let charges = self.charges(request.prices);
+        let band = self.band(&charges);
+        let mut without_costs = (request.cost_weight == 0.0).then(|| {
+            let goal = Goal {
+                aversion: 0.0,
+                returns: 0.0,
+                trade_costs: 0.0,
+                ..goal
+            };
+            Session::new(Layout::new(portfolio, goal).in_blocks(1))
+        });
+        let session = without_costs.as_mut().unwrap_or(&mut self.session);
+        session.costs.charges = charges;
+        let mut settings = Settings::default()
+            .with_gap_floor(GAP_FLOOR)
+            .with_max_iterations(MOST_ITERATIONS);
+        settings.tolerance = (OWN_TOLERANCE * self.tolerance).max(LEAST_TOLERANCE);
+        settings.time_limit = request.stop.time_left().map(|left| left.as_secs_f64());
+        let (solution, found) = session.solve(
+            &mut Runner::Inline,
+            &Budget {
+                settings: &settings,
+                began: Instant::now(),
+            },
+        )?;
+        if solution.status == Status::Infeasible {
+            return Ok(Answer::infeasible());
+        }
+        let Some(point) = found
+            .point
+            .filter(|point| point.violation <= 0.1 * self.tolerance)
+        else {
+            return Ok(Answer::unknown());
+        };
+        let plan = self.plan(goal.value(&point.figures), point.weights, |asset| {
+            portfolio.holding(asset)
+        });
+        let answer = Answer::inexact(
+            plan,
+            found
+                .bound
+                .map_or(f64::NEG_INFINITY, |bound| self.size * bound.0),
+        );
+        if request.cost_weight == 0.0 {
+            return Ok(answer);
+        }
+        if solution.status == Status::Unbounded {
+            let rate = |(asset, change): (usize, &f64)| {
+                goal.trade_costs * portfolio.trade_costs.at(asset) * change.abs()
+                    - goal.returns * portfolio.expected_returns[asset] * change
+            };
+            let cost = found.direction.iter().enumerate().map(rate).sum();
+            return Ok(answer.with_ray(self.plan(cost, found.direction, |_| 0.0)));
+        }
+        Ok(self
+            .curvature(band)
+            .into_iter()
+            .fold(answer, Answer::with_curvature))
+    }
+
+    fn fingerprint(&self) -> u64 {
+        levelcut_core::fingerprint(&(self.session.costs.layout.portfolio.fingerprint(), self.size))
+    }
+}

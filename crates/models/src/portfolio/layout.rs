@@ -1,0 +1,269 @@
+//! A portfolio as coupling rows and blocks.
+//!
+//! The first rows tie the assets' exposures to the independent sources of risk to the block that
+//! pays for them. One row for each limit follows, those on factors first.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use levelcut_blocks::{Features, Item, Separable};
+use levelcut_core::Row;
+use levelcut_formats::quote;
+use rayon::prelude::*;
+
+use super::factors::Factors;
+use super::{Limit, Portfolio, label};
+
+/// A block has at least this many assets, so that a sweep outweighs the handling of its answer,
+const LEAST_ASSETS: usize = 4096;
+/// and at least this many for each coupling row, since its curvature has their square in size.
+const ASSETS_PER_ROW: usize = 64;
+const MOST_BLOCKS: usize = 128;
+/// Steps that rely on cuts need small blocks instead, whose cuts combine in many ways.
+const MOST_CUT_BLOCKS: usize = 512;
+
+/// How much each part of the objective counts, and the return to reach.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Goal {
+    pub(super) aversion: f64,
+    pub(super) returns: f64,
+    pub(super) trade_costs: f64,
+    pub(super) target: Option<f64>,
+}
+
+impl Goal {
+    pub(super) fn reaching(target: f64) -> Self {
+        Self {
+            aversion: 1.0,
+            returns: 0.0,
+            trade_costs: 1.0,
+            target: Some(target),
+        }
+    }
+
+    pub(super) fn value(&self, figures: &super::Figures) -> f64 {
+        0.5 * self.aversion * figures.variance - self.returns * figures.expected_return
+            + self.trade_costs * figures.trade_cost
+    }
+}
+
+impl Portfolio<'_> {
+    pub(super) fn goal(&self) -> Goal {
+        let usual = Goal {
+            aversion: self.risk_aversion,
+            returns: 1.0,
+            trade_costs: 1.0,
+            target: None,
+        };
+        self.target_return.map_or(usual, Goal::reaching)
+    }
+
+    /// Each limit with its two ends, in the order of the rows.
+    pub(super) fn limits(&self, target: Option<f64>) -> Vec<(Limit, f64, f64)> {
+        let factors = self
+            .factor_limits
+            .iter()
+            .map(|&(factor, lower, upper)| (Limit::Factor(factor), lower, upper));
+        let groups = self
+            .groups
+            .iter()
+            .enumerate()
+            .map(|(index, group)| (Limit::Group(index), group.lower, group.upper));
+        let at_most = |limit, upper: Option<f64>| Some((limit, f64::NEG_INFINITY, upper?));
+        factors
+            .chain([(Limit::Budget, 1.0, 1.0)])
+            .chain(target.map(|target| (Limit::TargetReturn, target, f64::INFINITY)))
+            .chain(groups)
+            .chain(at_most(Limit::Turnover, self.max_turnover))
+            .chain(at_most(Limit::Leverage, self.max_leverage))
+            .collect()
+    }
+
+    /// What a message calls a limit.
+    pub(super) fn limit_name(&self, limit: Limit) -> String {
+        match limit {
+            Limit::Factor(factor) => format!(
+                "the limit on {}",
+                label("factor", &self.factor_names, factor)
+            ),
+            Limit::Budget => "the budget (weights sum to 1)".to_owned(),
+            Limit::TargetReturn => "the target return".to_owned(),
+            Limit::Group(group) => {
+                format!("the limit on group {}", quote(&self.groups[group].name))
+            }
+            Limit::Turnover => "the turnover limit".to_owned(),
+            Limit::Leverage => "the leverage limit".to_owned(),
+        }
+    }
+}
+
+pub(super) struct Layout<'p> {
+    pub(super) portfolio: &'p Portfolio<'p>,
+    pub(super) goal: Goal,
+    /// The rows before those of the limits.
+    pub(super) risk_rows: usize,
+    pub(super) limits: Vec<(Limit, f64, f64)>,
+    /// One asset in this many takes part, with limits and risk scaled to match.
+    step: usize,
+    /// The assets of each block, counted among those that take part.
+    pub(super) spans: Vec<Range<usize>>,
+    is_for_cuts: bool,
+}
+
+impl<'p> Layout<'p> {
+    pub(super) fn new(portfolio: &'p Portfolio<'p>, goal: Goal) -> Self {
+        let risk_rows = if goal.aversion > 0.0 {
+            portfolio.risk.rank()
+        } else {
+            0
+        };
+        let limits = portfolio.limits(goal.target);
+        Self {
+            portfolio,
+            goal,
+            risk_rows,
+            limits,
+            step: 1,
+            spans: Vec::new(),
+            is_for_cuts: false,
+        }
+        .sampled(1)
+    }
+
+    /// The like model of every `step`-th asset, whose prices are close to those of the whole.
+    pub(super) fn sampled(mut self, step: usize) -> Self {
+        self.step = step;
+        let least = LEAST_ASSETS.max(ASSETS_PER_ROW * self.rows()) / step.isqrt();
+        // A power of two shares out evenly among the usual numbers of threads.
+        let blocks = 1 << (self.assets() / least).clamp(1, MOST_BLOCKS).ilog2();
+        self.in_blocks(blocks)
+    }
+
+    pub(super) fn for_cuts(mut self) -> Self {
+        self.is_for_cuts = true;
+        let blocks = self.assets().min(MOST_CUT_BLOCKS);
+        self.in_blocks(blocks)
+    }
+
+    pub(super) fn in_blocks(mut self, blocks: usize) -> Self {
+        let assets = self.assets();
+        self.spans = (0..blocks)
+            .map(|block| block * assets / blocks..(block + 1) * assets / blocks)
+            .collect();
+        self
+    }
+
+    pub(super) fn is_for_cuts(&self) -> bool {
+        self.is_for_cuts
+    }
+
+    pub(super) fn assets(&self) -> usize {
+        self.portfolio.assets().div_ceil(self.step)
+    }
+
+    pub(super) fn rows(&self) -> usize {
+        self.risk_rows + self.limits.len()
+    }
+
+    fn share(&self) -> f64 {
+        self.assets() as f64 / self.portfolio.assets() as f64
+    }
+
+    pub(super) fn coupling_rows(&self) -> Vec<Row> {
+        let limits = self
+            .limits
+            .iter()
+            .map(|&(_, lower, upper)| Row::between(self.share() * lower, self.share() * upper));
+        std::iter::repeat_n(Row::equal_to(0.0), self.risk_rows)
+            .chain(limits)
+            .collect()
+    }
+
+    pub(super) fn factor_blocks(&self) -> Vec<Factors<'p>> {
+        let each = if self.is_for_cuts {
+            1
+        } else {
+            self.risk_rows.max(1)
+        };
+        let (portfolio, aversion) = (self.portfolio, self.goal.aversion / self.share());
+        (0..self.risk_rows)
+            .step_by(each)
+            .map(|first| Factors {
+                portfolio,
+                rows: first..first + each,
+                aversion,
+            })
+            .collect()
+    }
+
+    /// The asset behind a position in a span.
+    pub(super) fn asset(&self, position: usize) -> usize {
+        position * self.step
+    }
+
+    pub(super) fn asset_blocks(&self, item: impl Fn(usize) -> Item + Sync) -> Vec<Separable<'p>> {
+        let risk = &self.portfolio.risk;
+        let mixing = self.mixing();
+        let block = |(span, mut entries): (&Range<usize>, Vec<_>)| {
+            let mut block = Separable::new(span.clone().map(|position| item(self.asset(position))));
+            if self.risk_rows + self.portfolio.factor_limits.len() > 0 {
+                let exposures = &risk.exposures()[self.asset(span.start) * risk.width()..];
+                let features =
+                    Features::new(exposures, risk.width(), 0).with_stride(self.step * risk.width());
+                block = block.with_features(
+                    mixing
+                        .clone()
+                        .into_iter()
+                        .fold(features, Features::with_mixing),
+                );
+            }
+            for (row, limit) in (self.risk_rows..).zip(&self.limits) {
+                match limit.0 {
+                    Limit::Budget => block = block.with_sum_row(row),
+                    Limit::Turnover => block = block.with_distance_row(row),
+                    Limit::Leverage => block = block.with_size_row(row),
+                    Limit::TargetReturn => {
+                        let returns = span
+                            .clone()
+                            .map(|position| self.portfolio.expected_returns[self.asset(position)]);
+                        entries.extend(returns.enumerate().map(|(item, value)| (item, row, value)));
+                    }
+                    Limit::Factor(_) | Limit::Group(_) => {}
+                }
+            }
+            block.with_entries(entries)
+        };
+        self.spans
+            .par_iter()
+            .zip(self.group_entries())
+            .map(block)
+            .collect()
+    }
+
+    /// For a factor model, the weights of the factors in each of the first rows.
+    fn mixing(&self) -> Option<Arc<[f64]>> {
+        let risk = &self.portfolio.risk;
+        let mut mixing = risk.root()?[..self.risk_rows * risk.width()].to_vec();
+        for &(limited, ..) in &self.portfolio.factor_limits {
+            mixing.extend((0..risk.width()).map(|factor| f64::from(factor == limited)));
+        }
+        Some(mixing.into())
+    }
+
+    /// For each block, its `(item, row, coefficient)` entries in the groups.
+    fn group_entries(&self) -> Vec<Vec<(usize, usize, f64)>> {
+        let mut entries = vec![Vec::new(); self.spans.len()];
+        for (row, limit) in (self.risk_rows..).zip(&self.limits) {
+            let Limit::Group(group) = limit.0 else {
+                continue;
+            };
+            let members = self.portfolio.groups[group].members.iter();
+            for &(asset, coefficient) in members.filter(|member| member.0 % self.step == 0) {
+                let position = asset / self.step;
+                let block = self.spans.partition_point(|span| span.end <= position);
+                entries[block].push((position - self.spans[block].start, row, coefficient));
+            }
+        }
+        entries
+    }
+}

@@ -1,0 +1,237 @@
+//! Weights judged on the user's own data, apart from the blocks that found them.
+
+use rayon::prelude::*;
+
+use super::risk::dot;
+use super::{Figures, Limit, Portfolio};
+
+/// The assets of one task. Fixed, so that rounding does not depend on the threads.
+const CHUNK: usize = 8192;
+/// A sum of weights this close to 1 needs no repair.
+const ROUNDING: f64 = 1e-12;
+
+/// A sum, and the largest of its terms.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Total {
+    pub(super) sum: f64,
+    pub(super) largest: f64,
+}
+
+impl Total {
+    pub(super) fn add(&mut self, term: f64) {
+        self.merge(Self {
+            sum: term,
+            largest: term.abs(),
+        });
+    }
+
+    fn merge(&mut self, other: Self) {
+        self.sum += other.sum;
+        if other.largest > self.largest {
+            self.largest = other.largest;
+        }
+    }
+
+    /// The excess over a range, as a violation counts it.
+    pub(super) fn violation(self, lower: f64, upper: f64) -> f64 {
+        (lower - self.sum).max(self.sum - upper).max(0.0) / (1.0 + self.largest)
+    }
+}
+
+/// The sums over all assets.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Sums {
+    budget: Total,
+    expected_return: Total,
+    turnover: Total,
+    leverage: Total,
+    trade_cost: f64,
+    specific: f64,
+    exposures: Vec<f64>,
+}
+
+impl Sums {
+    fn merge(mut self, other: Self) -> Self {
+        self.budget.merge(other.budget);
+        self.expected_return.merge(other.expected_return);
+        self.turnover.merge(other.turnover);
+        self.leverage.merge(other.leverage);
+        self.trade_cost += other.trade_cost;
+        self.specific += other.specific;
+        self.exposures
+            .iter_mut()
+            .zip(other.exposures)
+            .for_each(|(sum, part)| *sum += part);
+        self
+    }
+}
+
+/// Some weights with all that is known of them.
+#[derive(Clone, Debug)]
+pub(super) struct Measured {
+    pub(super) weights: Vec<f64>,
+    pub(super) figures: Figures,
+    /// The quantity of each limit.
+    pub(super) totals: Vec<Total>,
+    pub(super) violation: f64,
+    /// By how much the weights miss a sum of 1.
+    pub(super) off_budget: f64,
+}
+
+impl Portfolio<'_> {
+    pub(super) fn measure(&self, weights: Vec<f64>, limits: &[(Limit, f64, f64)]) -> Measured {
+        let parts: Vec<Sums> = weights
+            .par_chunks(CHUNK)
+            .enumerate()
+            .map(|(chunk, weights)| self.sums(chunk * CHUNK, weights))
+            .collect();
+        let sums = parts.into_iter().reduce(Sums::merge).unwrap_or_default();
+        let totals: Vec<Total> = limits
+            .iter()
+            .map(|limit| self.total(limit.0, &sums, &weights))
+            .collect();
+        let violations = totals
+            .iter()
+            .zip(limits)
+            .map(|(total, limit)| total.violation(limit.1, limit.2));
+        Measured {
+            violation: violations.fold(0.0, f64::max),
+            off_budget: (sums.budget.sum - 1.0).abs(),
+            figures: self.figures(sums),
+            totals,
+            weights,
+        }
+    }
+
+    fn sums(&self, first: usize, weights: &[f64]) -> Sums {
+        let mut sums = Sums {
+            exposures: vec![0.0; self.risk.width()],
+            ..Sums::default()
+        };
+        for (asset, &weight) in (first..).zip(weights) {
+            let trade = (weight - self.holdings.at(asset)).abs();
+            sums.budget.add(weight);
+            sums.expected_return
+                .add(weight * self.expected_returns[asset]);
+            sums.turnover.add(trade);
+            sums.leverage.add(weight.abs());
+            sums.trade_cost += trade * self.trade_costs.at(asset);
+            sums.specific += weight * weight * self.risk.specific()[asset];
+        }
+        // A list without gaps lets the processor fetch several rows at once.
+        let held: Vec<(usize, &f64)> = (first..)
+            .zip(weights)
+            .filter(|(_, weight)| **weight != 0.0)
+            .collect();
+        for (asset, weight) in held {
+            sums.exposures
+                .iter_mut()
+                .zip(self.risk.exposures_of(asset))
+                .for_each(|(sum, exposure)| *sum += weight * exposure);
+        }
+        sums
+    }
+
+    fn total(&self, limit: Limit, sums: &Sums, weights: &[f64]) -> Total {
+        let mut total = Total::default();
+        match limit {
+            Limit::Budget => return sums.budget,
+            Limit::TargetReturn => return sums.expected_return,
+            Limit::Turnover => return sums.turnover,
+            Limit::Leverage => return sums.leverage,
+            Limit::Group(group) => self.groups[group]
+                .members
+                .iter()
+                .for_each(|&(asset, coefficient)| total.add(coefficient * weights[asset])),
+            Limit::Factor(factor) => {
+                let held = weights
+                    .iter()
+                    .enumerate()
+                    .filter(|(_, weight)| **weight != 0.0);
+                held.for_each(|(asset, weight)| {
+                    total.add(weight * self.risk.exposures_of(asset)[factor])
+                });
+            }
+        }
+        total
+    }
+
+    fn figures(&self, sums: Sums) -> Figures {
+        let sources = self.risk.whiten(&sums.exposures);
+        let variance = dot(&sources, &sources) + sums.specific;
+        let mut figures = Figures {
+            expected_return: sums.expected_return.sum,
+            variance,
+            trade_cost: sums.trade_cost,
+            turnover: sums.turnover.sum,
+            leverage: sums.leverage.sum,
+            specific_variance: variance,
+            ..Figures::default()
+        };
+        if let Some(root) = self.risk.root() {
+            let width = self.risk.width();
+            let covariance = |factor: usize| {
+                sources
+                    .iter()
+                    .zip(root.chunks(width))
+                    .fold(0.0, |sum, (source, row)| sum + source * row[factor])
+            };
+            figures.factor_variances = (0..width)
+                .map(|factor| sums.exposures[factor] * covariance(factor))
+                .collect();
+            (figures.factor_exposures, figures.specific_variance) = (sums.exposures, sums.specific);
+        }
+        figures
+    }
+
+    /// Brings the weights within their limits and, as far as those allow, to a sum of 1. Assets
+    /// that are held and traded anyway go first, so that no dust appears on the others.
+    pub(super) fn repair(&self, weights: &mut [f64]) {
+        let clamp = |(chunk, weights): (usize, &mut [f64])| {
+            let mut total = Total::default();
+            for (asset, weight) in (chunk * CHUNK..).zip(weights) {
+                *weight = weight.max(self.lower.at(asset)).min(self.upper.at(asset)) + 0.0;
+                total.add(*weight);
+            }
+            total.sum
+        };
+        let sums: Vec<f64> = weights
+            .par_chunks_mut(CHUNK)
+            .enumerate()
+            .map(clamp)
+            .collect();
+        let mut missing = 1.0 - sums.iter().sum::<f64>();
+        for only_free in [true, false] {
+            if missing.abs() <= ROUNDING {
+                return;
+            }
+            let room = |asset: usize, weight: f64| {
+                let (lower, upper) = (self.lower.at(asset), self.upper.at(asset));
+                let is_pinned = [lower, upper, 0.0, self.holdings.at(asset)].contains(&weight);
+                let room = if missing > 0.0 {
+                    upper - weight
+                } else {
+                    weight - lower
+                };
+                if only_free && is_pinned {
+                    0.0
+                } else {
+                    room.min(missing.abs())
+                }
+            };
+            let rooms = weights
+                .iter()
+                .enumerate()
+                .map(|(asset, &weight)| (asset, room(asset, weight)));
+            let rooms: Vec<(usize, f64)> = rooms.filter(|room| room.1 > 0.0).collect();
+            let share =
+                (missing / rooms.iter().map(|room| room.1).sum::<f64>().abs()).clamp(-1.0, 1.0);
+            for (asset, room) in rooms {
+                weights[asset] = (weights[asset] + share * room)
+                    .max(self.lower.at(asset))
+                    .min(self.upper.at(asset));
+                missing -= share * room;
+            }
+        }
+    }
+}
