@@ -17,8 +17,11 @@ use sweep::{Score, Sweeper};
 
 /// Predictions are rough and one block is the safer way, so blocks must promise this speed-up.
 const REQUIRED_SPEED_UP: f64 = 1.5;
-/// Once blocks promise this much, the costlier clues are unlikely to repay their time.
-const AMPLE_SPEED_UP: f64 = 3.0;
+/// The search ends before it has taken this share of the shortest predicted solve.
+const SEARCH_SHARE: f64 = 0.1;
+/// Seconds for each entry of the model: of one sweep, and of the diffusion before one.
+const SWEEP_SECONDS: f64 = 8e-8;
+const DIFFUSION_SECONDS: f64 = 1e-6;
 
 /// A later clue must beat an earlier, plainer one by this factor.
 const CLEARLY_BETTER: f64 = 1.02;
@@ -66,6 +69,7 @@ pub struct Structure {
     pub speed_up: f64,
     /// The passes over the blocks that the prediction counts on.
     pub passes: usize,
+    is_fastest: bool,
 }
 
 impl Structure {
@@ -83,14 +87,19 @@ impl Structure {
         let whole = Size::of_model(model);
         let speed_up =
             |shape: &Shape| Some(shape.speed_up(whole)).filter(|&s| s >= REQUIRED_SPEED_UP);
-        Self::search(model, &speed_up, AMPLE_SPEED_UP)
+        let found = Self::search(model, &speed_up, SEARCH_SHARE * whole.cold())?;
+        Some(Self {
+            is_fastest: true,
+            ..found
+        })
     }
 
-    /// Follows one clue after another, until a score is `ample`.
-    fn search(model: &Model, score: &Score<'_>, ample: f64) -> Option<Self> {
+    /// Follows one clue after another, for a predicted time of at most `seconds`. A structure with
+    /// a speed-up shortens that time as much.
+    fn search(model: &Model, score: &Score<'_>, seconds: f64) -> Option<Self> {
         let score = |shape: &Shape| shape.is_split().then(|| score(shape))?;
-        let sweeper = Sweeper::new(model, &score);
-        let (mut best, mut most) = (None, 0.0);
+        let (sweeper, whole) = (Sweeper::new(model, &score), Size::of_model(model));
+        let (mut best, mut most, mut spent) = (None::<Self>, 0.0, 0.0);
         for clue in [
             Clue::DenseRows,
             Clue::RowSenses,
@@ -98,32 +107,41 @@ impl Structure {
             Clue::RowNames,
             Clue::Partitioning,
         ] {
-            for decomposition in follow(clue, model, &sweeper) {
+            let limit = seconds / best.as_ref().map_or(1.0, |best| best.speed_up.max(1.0));
+            let mut affords = |seconds_each: f64| {
+                spent += seconds_each * whole.entries;
+                spent <= limit
+            };
+            for decomposition in follow(clue, model, &sweeper, &mut affords) {
                 let shape = Shape::of(model, &decomposition);
                 if let Some(score) = score(&shape).filter(|&score| score > most * CLEARLY_BETTER) {
                     most = score;
                     best = Some(Self {
                         decomposition,
                         clue,
-                        speed_up: shape.speed_up(Size::of_model(model)),
+                        speed_up: shape.speed_up(whole),
                         passes: shape.passes() as usize,
+                        is_fastest: false,
                     });
                 }
-            }
-            if most >= ample {
-                break;
             }
         }
         best
     }
 
-    /// Whether solving by these blocks is likely to beat solving the model as one.
+    /// Whether this is the [`fastest`](Self::fastest) structure, and so likely to beat one block.
     pub fn is_useful(&self) -> bool {
-        self.speed_up >= REQUIRED_SPEED_UP
+        self.is_fastest
     }
 }
 
-fn follow(clue: Clue, model: &Model, sweeper: &Sweeper<'_>) -> Vec<Decomposition> {
+/// The splits that a clue suggests, as far as the search `affords` the seconds for each entry.
+fn follow(
+    clue: Clue,
+    model: &Model,
+    sweeper: &Sweeper<'_>,
+    affords: &mut dyn FnMut(f64) -> bool,
+) -> Vec<Decomposition> {
     let rows = 0..model.rows().len();
     let length = |row| sweeper.by_row().column(row).len() as u64;
     // Suspects come after all other rows; within both kinds the short rows come first.
@@ -132,19 +150,23 @@ fn follow(clue: Clue, model: &Model, sweeper: &Sweeper<'_>) -> Vec<Decomposition
         sweeper.cut_rows(&Vec::from_iter(rows.clone().map(rank)))
     };
     let is_equation = |row: usize| model.rows()[row].lower == model.rows()[row].upper;
-    let found = match clue {
-        Clue::DenseRows => vec![suspects_last(&|_| false)],
-        Clue::RowSenses => vec![
-            suspects_last(&|row| !is_equation(row)),
-            suspects_last(&is_equation),
-        ],
-        Clue::DenseColumns => vec![sweeper.cut_dense_columns()],
-        Clue::RowNames => {
+    match clue {
+        Clue::DenseRows if affords(SWEEP_SECONDS) => Vec::from_iter(suspects_last(&|_| false)),
+        Clue::RowSenses if affords(2.0 * SWEEP_SECONDS) => [false, true]
+            .into_iter()
+            .filter_map(|suspect| suspects_last(&|row| is_equation(row) == suspect))
+            .collect(),
+        Clue::DenseColumns if affords(SWEEP_SECONDS) => Vec::from_iter(sweeper.cut_dense_columns()),
+        Clue::RowNames if affords(SWEEP_SECONDS) => {
             let families = names::Families::new(model, sweeper.by_row());
-            let suspects = families.suspects().into_iter();
-            Vec::from_iter(suspects.map(|set| suspects_last(&|row| families.is_in(set, row))))
+            (families.suspects().into_iter())
+                .take_while(|_| affords(SWEEP_SECONDS))
+                .filter_map(|set| suspects_last(&|row| families.is_in(set, row)))
+                .collect()
         }
-        Clue::Partitioning => vec![sweeper.cut_rows(&diffusion::ranks(sweeper.by_row()))],
-    };
-    found.into_iter().flatten().collect()
+        Clue::Partitioning if affords(DIFFUSION_SECONDS + SWEEP_SECONDS) => {
+            Vec::from_iter(sweeper.cut_rows(&diffusion::ranks(sweeper.by_row())))
+        }
+        _ => Vec::new(),
+    }
 }

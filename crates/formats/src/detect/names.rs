@@ -1,6 +1,6 @@
 //! Families of rows, such as `demand[1]` to `demand[24]`, told by their names.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::matrix::Matrix;
 use crate::model::Model;
@@ -42,7 +42,7 @@ impl Families {
     }
 
     /// Sets of families that may be the coupling rows, one bit a family: each small family alone,
-    /// the smallest ones together, and those with the longest rows together.
+    /// the smallest ones together, and those with the longest rows together. The likeliest come first.
     pub(super) fn suspects(&self) -> Vec<u64> {
         let count = SUSPECTS.min(self.sizes.len().saturating_sub(1));
         let mut smallest = Vec::from_iter(0..self.sizes.len());
@@ -52,10 +52,8 @@ impl Families {
         longest.sort_by(|&a, &b| mean_length(b).total_cmp(&mean_length(a)));
         let set = |families: &[usize]| families.iter().map(|&family| 1 << family).sum::<u64>();
         let sets = (0..count).flat_map(|k| [&smallest[k..=k], &smallest[..=k], &longest[..=k]]);
-        let mut sets: Vec<u64> = sets.map(set).collect();
-        sets.sort_unstable();
-        sets.dedup();
-        sets
+        let mut seen = FxHashSet::default();
+        sets.map(set).filter(|&set| seen.insert(set)).collect()
     }
 
     pub(super) fn is_in(&self, set: u64, row: usize) -> bool {

@@ -6,8 +6,10 @@
 use crate::decomposition::Decomposition;
 use crate::model::Model;
 
-/// A solve from scratch takes this times the number of entries to the power 1.5.
-const COLD: f64 = 2e-8;
+/// The simplex method from scratch takes this times the entries, times the root of the rows.
+const COLD: f64 = 4e-8;
+/// The interior-point method of a quadratic block takes this for each entry, at every solve.
+const INTERIOR: f64 = 2e-5;
 /// A solve after a change of prices takes a fixed time, and a share of one from scratch.
 const CALL: f64 = 6e-5;
 const WARM_SHARE: f64 = 0.25;
@@ -23,30 +25,63 @@ const FACTOR: f64 = 2e-10;
 const THREADS: f64 = 2.0;
 /// Splitting small pieces off a model does not make it one of many blocks.
 const LARGEST_SHARE: f64 = 0.6;
+/// How much a split's clarity suffers from crumbs, which are seldom the modeller's own blocks.
+const EVENNESS_POWER: f64 = 0.05;
 
 /// What the time of one block depends on.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Size {
+    pub(super) rows: f64,
+    /// Of the matrix and the Hessian.
     pub(super) entries: f64,
     pub(super) integers: f64,
+    pub(super) is_curved: bool,
 }
 
 impl Size {
+    /// One row with so many entries.
+    pub(super) fn row(entries: usize) -> Self {
+        Self {
+            rows: 1.0,
+            entries: entries as f64,
+            ..Self::default()
+        }
+    }
+
+    /// A column with so many of its matrix entries.
+    pub(super) fn column(model: &Model, column: usize, entries: usize) -> Self {
+        let curvature = model.hessian().column(column).len();
+        Self {
+            rows: 0.0,
+            entries: (entries + curvature) as f64,
+            integers: f64::from(model.columns()[column].integer),
+            is_curved: curvature > 0,
+        }
+    }
+
     pub(super) fn of_model(model: &Model) -> Self {
         let integers = model.columns().iter().filter(|column| column.integer);
         Self {
+            rows: model.rows().len() as f64,
             entries: (model.matrix().nonzeros() + model.hessian().nonzeros()) as f64,
             integers: integers.count() as f64,
+            is_curved: model.hessian().nonzeros() > 0,
         }
     }
 
     pub(super) fn add(&mut self, other: Self) {
+        self.rows += other.rows;
         self.entries += other.entries;
         self.integers += other.integers;
+        self.is_curved |= other.is_curved;
     }
 
-    fn cold(self) -> f64 {
-        let continuous = COLD * self.entries * self.entries.sqrt();
+    /// The seconds of a solve from scratch.
+    pub(super) fn cold(self) -> f64 {
+        let continuous = match self.is_curved {
+            true => INTERIOR * self.entries,
+            false => COLD * self.entries * self.rows.sqrt(),
+        };
         match self.integers {
             0.0 => continuous,
             integers => BRANCHING_START + continuous * (1.0 + integers / INTEGERS_PER_FACTOR),
@@ -54,7 +89,8 @@ impl Size {
     }
 
     fn warm(self) -> f64 {
-        CALL + self.cold() * if self.integers > 0.0 { 1.0 } else { WARM_SHARE }
+        let starts_over = self.integers > 0.0 || self.is_curved;
+        CALL + self.cold() * if starts_over { 1.0 } else { WARM_SHARE }
     }
 }
 
@@ -62,7 +98,7 @@ impl Size {
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Blocks {
     pub(super) count: f64,
-    entries: f64,
+    pub(super) entries: f64,
     squared_entries: f64,
     cold: f64,
     warm: f64,
@@ -90,6 +126,11 @@ impl Blocks {
         self.warm += sign * block.warm();
     }
 
+    /// Whether one block is too large for a split of so many `entries`.
+    pub(super) fn has_giant(&self, entries: f64) -> bool {
+        self.largest.entries > LARGEST_SHARE * entries
+    }
+
     /// The number of equal blocks that these amount to; crumbs beside large blocks hardly count.
     fn effective_count(&self) -> f64 {
         self.entries.powi(2) / self.squared_entries
@@ -109,7 +150,7 @@ impl Shape {
     /// Whether there are several blocks, and none that is most of the model.
     pub(super) fn is_split(&self) -> bool {
         let blocks = &self.blocks;
-        blocks.count >= 2.0 && blocks.largest.entries <= LARGEST_SHARE * blocks.entries
+        blocks.count >= 2.0 && !blocks.has_giant(blocks.entries)
     }
 
     /// Cuts tell the master about as many prices a pass as there are blocks.
@@ -135,7 +176,9 @@ impl Shape {
     /// Coupling rows count double, or cutting up a true block would look like a gain.
     pub(super) fn clarity(&self, rows: usize) -> f64 {
         let inside = 1.0 - self.coupling_rows / rows as f64;
-        inside.max(0.0).powi(2) * (1.0 - 1.0 / self.blocks.effective_count())
+        let effective = self.blocks.effective_count();
+        let evenness = (effective / self.blocks.count).powf(EVENNESS_POWER);
+        inside.max(0.0).powi(2) * (1.0 - 1.0 / effective) * evenness
     }
 
     pub(super) fn of(model: &Model, decomposition: &Decomposition) -> Self {
@@ -143,7 +186,10 @@ impl Shape {
         let mut coupling_rows = decomposition.coupling_rows().count() as f64;
         let mut crossings = 0.0;
         let mut homes = Vec::new();
-        for (column, variable) in model.columns().iter().enumerate() {
+        for block in (0..model.rows().len()).filter_map(|row| decomposition.row_block(row)) {
+            sizes[block].add(Size::row(0));
+        }
+        for column in 0..model.columns().len() {
             let entries = model.matrix().column(column);
             homes.clear();
             homes.extend((entries.clone()).filter_map(|(row, _)| decomposition.row_block(row)));
@@ -152,10 +198,7 @@ impl Shape {
             let mut copies = 0.0;
             for home in homes.chunk_by(usize::eq) {
                 copies += 1.0;
-                sizes[home[0]].add(Size {
-                    entries: (home.len() + model.hessian().column(column).len()) as f64,
-                    integers: f64::from(variable.integer),
-                });
+                sizes[home[0]].add(Size::column(model, column, home.len()));
             }
             if copies > 1.0 {
                 coupling_rows += copies;

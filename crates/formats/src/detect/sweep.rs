@@ -19,13 +19,11 @@ pub(super) struct Sweeper<'m> {
 
 impl<'m> Sweeper<'m> {
     pub(super) fn new(model: &'m Model, score: &'m Score<'m>) -> Self {
-        let size = |(column, variable): (usize, &crate::Variable)| Size {
-            entries: model.hessian().column(column).len() as f64,
-            integers: f64::from(variable.integer),
-        };
-        let mut columns = Growth::new(model.columns().iter().enumerate().map(size).collect());
-        for (first, second, _) in model.hessian().entries() {
-            columns.join(first, second);
+        let size = |column| Size::column(model, column, 0);
+        let mut columns = Growth::new((0..model.columns().len()).map(size).collect(), Size::row);
+        let below = model.hessian().entries().filter(|entry| entry.0 > entry.1);
+        for (first, second, _) in below {
+            columns.join([first, second].into_iter(), Size::default());
         }
         Self {
             model,
@@ -65,7 +63,10 @@ impl<'m> Sweeper<'m> {
         if hessian.entries().any(|(row, column, _)| row != column) {
             return None;
         }
-        let rows = Growth::new(vec![Size::default(); matrix.rows()]);
+        let rows = Growth::new(vec![Size::row(0); matrix.rows()], |entries| Size {
+            entries: entries as f64,
+            ..Size::default()
+        });
         let copies = |rest: Rest, blocks: f64| rest.entries.min(rest.links * blocks);
         let mut grown = rows.grow_best(matrix, &ranks, self.score, copies)?;
         Some(numbered(
@@ -98,16 +99,19 @@ struct Growth {
     /// By root. A set is a block once it has entries.
     sizes: Vec<Size>,
     blocks: Blocks,
+    /// What a link with so many entries adds to its block.
+    link_size: fn(usize) -> Size,
 }
 
 impl Growth {
-    fn new(sizes: Vec<Size>) -> Self {
+    fn new(sizes: Vec<Size>, link_size: fn(usize) -> Size) -> Self {
         let mut blocks = Blocks::default();
         (sizes.iter().filter(|size| size.entries > 0.0)).for_each(|&size| blocks.add(size));
         Self {
             partition: Partition::new(sizes.len()),
             sizes,
             blocks,
+            link_size,
         }
     }
 
@@ -115,33 +119,33 @@ impl Growth {
         Some(self.partition.root(node)).filter(|&root| self.sizes[root].entries > 0.0)
     }
 
-    fn enlarge(&mut self, root: usize, by: Size) {
-        if self.sizes[root].entries > 0.0 {
-            self.blocks.remove(self.sizes[root]);
+    /// Makes one block of the nodes' sets, and enlarges it by `size`.
+    fn join(&mut self, mut nodes: impl Iterator<Item = usize>, mut size: Size) {
+        let Some(first) = nodes.next() else { return };
+        let mut root = self.partition.root(first);
+        size.add(self.take(root));
+        for node in nodes {
+            if let Some((kept, gone)) = self.partition.join(root, node) {
+                size.add(self.take(if kept == root { gone } else { kept }));
+                root = kept;
+            }
         }
-        self.sizes[root].add(by);
-        if self.sizes[root].entries > 0.0 {
-            self.blocks.add(self.sizes[root]);
-        }
+        self.sizes[root] = size;
+        self.blocks.add(size);
     }
 
-    fn join(&mut self, first: usize, second: usize) {
-        if let Some((kept, gone)) = self.partition.join(first, second) {
-            if self.sizes[gone].entries > 0.0 {
-                self.blocks.remove(self.sizes[gone]);
-            }
-            self.enlarge(kept, self.sizes[gone]);
+    fn take(&mut self, root: usize) -> Size {
+        let size = self.sizes[root];
+        if size.entries > 0.0 {
+            self.blocks.remove(size);
         }
+        size
     }
 
     fn add_link(&mut self, links: &Matrix, link: usize) {
-        let mut nodes = links.column(link).map(|(node, _)| node);
-        let entries = nodes.len() as f64;
-        if let Some(first) = nodes.next() {
-            nodes.for_each(|node| self.join(first, node));
-            let (root, integers) = (self.partition.root(first), 0.0);
-            self.enlarge(root, Size { entries, integers });
-        }
+        let nodes = links.column(link).map(|(node, _)| node);
+        let size = (self.link_size)(nodes.len());
+        self.join(nodes, size);
     }
 
     /// The state after all links up to the rank with the best score. `coupling_rows`
@@ -166,6 +170,9 @@ impl Growth {
                 rest.links -= 1.0;
                 rest.entries -= links.column(link).len() as f64;
             }
+            if grown.blocks.has_giant(grown.blocks.entries + rest.entries) {
+                break;
+            }
             let shape = Shape {
                 blocks: grown.blocks,
                 coupling_rows: coupling_rows(rest, grown.blocks.count),
@@ -179,6 +186,8 @@ impl Growth {
         }
         let (_, added) = best?;
         let mut grown = self.clone();
+        // In this order the links lie next to each other in memory.
+        order[..added].sort_unstable();
         (order[..added].iter()).for_each(|&link| grown.add_link(links, link));
         Some(grown)
     }
