@@ -354,7 +354,7 @@ fn domain_cut(
     } else {
         max_norm(&family.usage)
     };
-    if size < f64::MIN_POSITIVE {
+    if size < f64::MIN_POSITIVE || sign * centre.cost_weight * cost == f64::MAX {
         return None;
     }
     crate::vector::scale(&mut family.usage, sign / size);

@@ -7,7 +7,7 @@ use crate::sparse::Sparse;
 /// A feasible point of a block, or a ray of it.
 ///
 /// For a ray, cost and usage are rates per unit of distance. Where a function is not linear along
-/// the ray, give a rate that it never exceeds.
+/// the ray, give a rate that it never exceeds; a cost with no such rate is `f64::MAX`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Plan {
     pub(crate) cost: f64,

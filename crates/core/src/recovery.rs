@@ -175,7 +175,7 @@ impl Totals {
             .iter()
             .zip(&self.largest)
             .map(|(excess, largest)| excess / (1.0 + largest));
-        let is_finite = self.cost.is_finite() && self.usage.iter().all(|usage| usage.is_finite());
+        let is_finite = self.usage.iter().all(|usage| usage.is_finite());
         let violation = if is_finite {
             relative.fold(self.violation, f64::max)
         } else {

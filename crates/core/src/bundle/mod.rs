@@ -9,6 +9,7 @@ pub(crate) use cut::{Cut, Share};
 pub(crate) use group::Group;
 
 use crate::block::Answer;
+use crate::chunks;
 
 /// Fewer groups than this are not worth a task.
 pub(crate) const GROUPS_EACH: usize = 32;
@@ -66,6 +67,17 @@ impl Bundle {
             .filter(|(_, latest)| latest.is_none())
             .map(|(block, _)| block)
             .collect()
+    }
+
+    /// What the latest mix would gain at these prices from rays that fall by rounding error. A
+    /// block takes them for flat, which overstates its bound where the mix goes far along them.
+    pub(crate) fn worth_of_missed_rays(&self, prices: &[f64]) -> f64 {
+        let add = |sum: &mut f64, _, group: &Group| {
+            for ray in group.rays.iter().filter(|ray| ray.weight > 0.0) {
+                *sum += ray.weight * (ray.plan.usage.dot(prices) - ray.plan.cost).max(0.0);
+            }
+        };
+        chunks::fold(&self.groups, 1, || 0.0, add, |total, sum| *total += sum)
     }
 
     /// The number of cuts and domain cuts.

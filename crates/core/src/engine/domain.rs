@@ -15,11 +15,18 @@ const KEPT: f64 = 1e-9;
 const KEPT_OVERALL: f64 = 1e-13;
 /// A direction must lower the cost by this share of the cost's terms.
 const FALLS: f64 = 1e-7;
+/// It must also exceed by this factor what the latest prices pay for the change of the rows.
+const PAID: f64 = 1e3;
 /// The factor by which the penalty on the step falls from one elastic projection to the next.
 const SOFTER: f64 = 1e-3;
+/// A plain projection may be this many times as long as the worst miss. Cuts that contradict each
+/// other seem met far enough out, where rounding error hides their costs.
+const FARTHEST: f64 = 1e4;
 const MOST_SOFTENINGS: usize = 7;
 /// So many passes without a new domain cut end the search.
 const MOST_IDLE_PASSES: usize = 6;
+/// The least step from prices without a bound, as a share of an ordinary one.
+const NUDGE: f64 = 1e-2;
 
 impl Engine<'_> {
     /// Projects the prices onto the domain cuts, again and again, until a bound is finite.
@@ -76,16 +83,20 @@ impl Engine<'_> {
         let accuracy = Accuracy {
             relative: 0.0,
             absolute: allowed,
-            tolerable: f64::INFINITY,
+            tolerable: FARTHEST * allowed,
         };
-        model.master.try_solve(&Goal {
+        let goal = Goal {
             penalty: 1.0,
             curvature: None,
             level: None,
             distance,
             accuracy,
             stop: self.stop,
-        })
+        };
+        model
+            .master
+            .try_solve(&goal)
+            .filter(|step| max_norm(&step.step) <= FARTHEST * distance)
     }
 
     /// Prices near these that meet all domain cuts. If there are none, the solve ends.
@@ -96,15 +107,7 @@ impl Engine<'_> {
         }
         let depth = depth(&model);
         if !depth.is_normal() {
-            // No cut is missed, so a block broke down here. Other prices may suit it better.
-            let length = self.scales.length(prices).max(1.0);
-            let nudge = |row: usize| 1e-3 * length * ((row + self.state.iterations) as f64).sin();
-            let step = Step {
-                step: (0..prices.len()).map(nudge).collect(),
-                weights: Vec::new(),
-                active: Vec::new(),
-            };
-            return Ok(self.moved(prices, &step, 1.0));
+            return Ok(self.step_without_bound());
         }
         // With each cut's weight limited to 1 there is always a solution. As the penalty falls it
         // either meets all cuts, or its weights become a direction.
@@ -141,6 +144,29 @@ impl Engine<'_> {
         Ok(moved)
     }
 
+    /// The next prices where no domain cut is missed: a block has broken down, or falls without a
+    /// ray as a logarithm does. The cuts of its far points lead back; a nudge does the rest.
+    fn step_without_bound(&mut self) -> Vec<f64> {
+        let model = self.model();
+        let brief = self.brief(&model);
+        let (penalty, distance) = (brief.slope / brief.distance, brief.distance);
+        let goal = Goal {
+            penalty,
+            curvature: None,
+            level: None,
+            distance,
+            accuracy: brief.accuracy,
+            stop: self.stop,
+        };
+        let mut step = self.timed(|_| model.master.solve(&goal));
+        if max_norm(&step.step) < NUDGE * distance {
+            let nudge =
+                |row: usize| NUDGE * distance * ((row + self.state.iterations) as f64).sin();
+            step.step = (0..step.step.len()).map(nudge).collect();
+        }
+        self.moved(&self.state.prices, &step, 1.0)
+    }
+
     /// If the step's weights lower the cost and keep the rows, the problem is unbounded or infeasible.
     fn end_if_direction(&mut self, model: &Model, step: &Step) -> Result<(), End> {
         let values = model.weigh(step, &mut self.state.bundle);
@@ -156,9 +182,9 @@ impl Engine<'_> {
                 totals.usage[row].abs()
                     <= KEPT * totals.largest[row] + KEPT_OVERALL * overall * scales[row]
             };
-            // The cost must not fall merely by what the prices pay for the rows' change.
+
             let paid = dot(&self.moved(&self.state.prices, step, 1.0), &totals.usage).abs();
-            if totals.cost < -FALLS * totals.cost_size - 1e3 * paid && (0..scales.len()).all(keeps)
+            if totals.cost < -FALLS * totals.cost_size - PAID * paid && (0..scales.len()).all(keeps)
             {
                 self.seek_feasible(usize::MAX)?;
                 return Err(match self.incumbent {

@@ -34,7 +34,8 @@ impl Engine<'_> {
             }
         }
         let is_usable = |candidate: &Candidate| {
-            status != Status::Infeasible && candidate.quality.violation.is_finite()
+            status != Status::Infeasible
+                && (candidate.quality.violation + candidate.quality.objective).is_finite()
         };
         let best = self.incumbent.take().or(rejected).filter(is_usable);
         self.estimate = best.as_ref().map(|best| best.quality.clone());

@@ -205,7 +205,7 @@ impl<'a> Engine<'a> {
         let estimate = self
             .estimate
             .as_ref()
-            .filter(|estimate| estimate.violation.is_finite());
+            .filter(|estimate| (estimate.violation + estimate.objective).is_finite());
         let objective = estimate.map(|estimate| estimate.objective);
         (self.observer)(Progress {
             iteration: self.state.iterations,

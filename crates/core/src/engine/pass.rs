@@ -38,6 +38,9 @@ impl Engine<'_> {
         let (answers, bounds) = self.ask(&request, &all)?;
         let mut bound = self.terms.value(prices, cost_weight);
         bounds.into_iter().for_each(|part| bound.add(part));
+        if cost_weight > 0.0 {
+            bound.sum -= self.state.bundle.worth_of_missed_rays(prices);
+        }
         if !bound.sum.is_finite() {
             bound.sum = f64::NEG_INFINITY;
         }

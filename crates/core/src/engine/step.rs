@@ -44,20 +44,23 @@ impl<'a> Engine<'a> {
     /// point is not optimal, the step widens, which lowers the point's violation.
     pub(super) fn propose(&mut self) -> Result<Proposal, End> {
         let mut model = self.timed(|engine| engine.model());
-        let mut brief = self.brief(&model);
+        let brief = self.brief(&model);
         let mut widenings = 0;
         let (step, promised) = loop {
             let step = self.timed(|engine| engine.rule.propose(&mut model.master, &brief));
             let promised = model.value.sum - self.state.bound + model.master.gain(&step.step);
+            if promised <= self.allowed_gap() && widenings == 0 {
+                self.recover_exactly(&model, &step)?;
+            }
             self.recover(&model, &step, widenings)?;
             if promised > WORTHWHILE * self.allowed_gap() || self.stop.is_due() {
                 break (step, promised);
             }
             if widenings == MOST_WIDENINGS || !self.rule.widen() {
+                self.recover_exactly(&model, &step)?;
                 self.settle()?;
                 break (step, promised);
             }
-            brief.accuracy.relative = 0.0;
             widenings += 1;
         };
         self.select_cuts(&model);
@@ -104,7 +107,11 @@ impl<'a> Engine<'a> {
         let usable = |value: f64| Some(value).filter(|value| value.is_normal());
         let by_prices = usable(FIRST_CHANGE * self.scales.length(&self.state.prices));
         let by_value = usable(FIRST_CHANGE * model.value.size / sum_norm(&slopes));
-        let allowed = self.allowed_gap();
+        let allowed = if self.state.bound.is_finite() {
+            self.allowed_gap()
+        } else {
+            self.settings.tolerance * model.value.size
+        };
         let relative = if self.idle_steps > 0 {
             0.0
         } else {

@@ -1,10 +1,11 @@
 //! The test for optimality. Nothing else in the engine may call a point optimal.
 
 use super::{End, Engine};
-use crate::master::Step;
+use crate::master::{Goal, Step};
 use crate::model::{Model, TermValues};
 use crate::recovery::{Candidate, Quality, Recovery, Weights};
 use crate::solution::Status;
+use crate::vector::max_norm;
 
 /// The violation to aim for, as a share of the tolerance: a model that is infeasible by a hair, or
 /// whose optimum moves far with a tiny violation, then shows itself.
@@ -17,6 +18,8 @@ const NEAR: f64 = 10.0;
 /// After so many widenings the blocks measure the mix whatever its cuts say of the violation,
 /// because the cuts do not know a row's largest term.
 const DOUBT_AFTER: usize = 3;
+/// The exact master expects a step of at least this share of the latest good one.
+const LEAST_DISTANCE: f64 = 1e-3;
 
 impl Engine<'_> {
     /// Recovers the point of a master's solution, and ends the solve if it is optimal.
@@ -52,6 +55,37 @@ impl Engine<'_> {
             }
         }
         Ok(())
+    }
+
+    /// The same for a step that promises next to nothing. Its point misses the rows by the step
+    /// times the penalty, so the master is solved again, accurately and with a far smaller penalty.
+    pub(super) fn recover_exactly(&mut self, model: &Model, step: &Step) -> Result<(), End> {
+        let (_, rough) = self.weigh(model, step);
+        let mut brief = self.brief(model);
+        brief.accuracy.relative = 0.0;
+        let excess: Vec<f64> = rough
+            .excess
+            .iter()
+            .zip(&self.scales.of_rows)
+            .map(|(excess, scale)| excess / scale)
+            .collect();
+        let distance = max_norm(&step.step).max(LEAST_DISTANCE * brief.distance);
+        let slope = max_norm(&excess) * (AIM * AIM * self.settings.tolerance / rough.violation);
+        let penalty = Some(slope / distance)
+            .filter(|penalty| penalty.is_normal())
+            .unwrap_or(AIM * brief.accuracy.tolerable / (distance * distance));
+        let goal = Goal {
+            penalty,
+            curvature: None,
+            level: None,
+            distance,
+            accuracy: brief.accuracy,
+            stop: self.stop,
+        };
+        match self.timed(|_| model.master.try_solve(&goal)) {
+            Some(exact) => self.recover(model, &exact, 0),
+            None => Ok(()),
+        }
     }
 
     /// Ends the solve if the incumbent meets the tolerance, even though it misses the aim.
@@ -137,6 +171,7 @@ impl Engine<'_> {
             false => (1, quality.violation),
         };
         quality.violation <= self.settings.tolerance
+            && quality.objective.is_finite()
             && self
                 .incumbent
                 .as_ref()
