@@ -49,6 +49,13 @@ impl ProgramBlock {
         })
     }
 
+    /// For each of the program's own rows, how the minimum of `request` changes with its limit.
+    /// `None` with integer columns, or where no minimum is found.
+    pub fn row_duals(&mut self, request: &Request<'_>) -> Option<Vec<f64>> {
+        let has_minimum = self.is_convex() && self.solve(request).ok()?.bound(request).is_finite();
+        has_minimum.then(|| self.engine.duals(&self.data))
+    }
+
     fn remembered(&self, request: &Request<'_>) -> Option<Answer> {
         let last = self.last.as_ref()?;
         let mut prices = self.data.coupling.iter().zip(&last.prices);

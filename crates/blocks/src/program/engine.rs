@@ -1,5 +1,7 @@
 //! Which solver takes a program, and which one steps in when it fails.
 
+use std::mem::swap;
+
 use levelcut_core::{Answer, Error, Request};
 
 use super::active::{ActiveSet, Failure};
@@ -34,6 +36,8 @@ pub(super) struct General {
     #[cfg(feature = "highs")]
     linear: Option<Box<Linear>>,
     interior: Option<Box<Interior>>,
+    /// The rows' duals at the latest optimum, from whichever solver found it.
+    duals: Vec<f64>,
 }
 
 impl Engine {
@@ -75,6 +79,14 @@ impl Engine {
             Self::General(general) => general.solve(data, request),
         }
     }
+
+    /// The rows' duals, if the latest solve was of a continuous program and proved a bound.
+    pub(super) fn duals(&self, data: &Data) -> Vec<f64> {
+        match self {
+            Self::General(general) => general.duals.clone(),
+            _ => vec![0.0; data.rows.rows()],
+        }
+    }
 }
 
 impl General {
@@ -85,6 +97,7 @@ impl General {
             match self.active.solve(data, request, &priced) {
                 Ok(answer) => {
                     self.credit = PATIENCE.min(self.credit + 1);
+                    swap(&mut self.duals, &mut self.active.duals);
                     return answer;
                 }
                 Err(Failure::Stopped) => return Answer::unknown(),
@@ -94,12 +107,19 @@ impl General {
         }
         #[cfg(feature = "highs")]
         if data.cones.is_empty() && (data.hessian.is_zero() || priced.weight == 0.0) {
-            return (self.linear.get_or_insert_default()).solve(data, request, &priced);
+            let linear = self.linear.get_or_insert_default();
+            let answer = linear.solve(data, request, &priced);
+            swap(&mut self.duals, &mut linear.duals);
+            return answer;
         }
-        let answer = (self.interior.get_or_insert_default()).solve(data, request, &priced);
+        let interior = self.interior.get_or_insert_default();
+        let answer = interior.solve(data, request, &priced);
+        swap(&mut self.duals, &mut interior.duals);
         let is_open = answer.bound(request) == f64::NEG_INFINITY && answer.rays().is_empty();
         if is_open && !is_active && data.cones.is_empty() && !request.stop.is_due() {
-            return self.active.solve(data, request, &priced).unwrap_or(answer);
+            let second = self.active.solve(data, request, &priced);
+            swap(&mut self.duals, &mut self.active.duals);
+            return second.unwrap_or(answer);
         }
         answer
     }

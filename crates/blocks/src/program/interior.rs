@@ -83,6 +83,8 @@ pub(super) struct Interior {
     point: Option<Arc<Plan>>,
     /// The size of the box for the last far point.
     reach: f64,
+    /// The rows' duals at the latest optimum.
+    pub(super) duals: Vec<f64>,
 }
 
 impl Interior {
@@ -113,6 +115,7 @@ impl Interior {
                     return Answer::infeasible();
                 }
             }
+            let duals = found.row_duals.clone();
             let Some((x, gap)) = proven(data, priced, &cost, found) else {
                 continue;
             };
@@ -120,6 +123,7 @@ impl Interior {
             let good = GOOD * value.abs() + GOOD_FOR_TERMS * noise_along(&priced.terms, &x);
             let plan = Arc::clone(self.point.insert(data.point(x)));
             if gap < best.as_ref().map_or(f64::INFINITY, |best| best.0) {
+                self.duals = duals;
                 best = Some((gap, Answer::inexact(plan, value - gap)));
             }
             if gap <= good.max(request.accuracy).max(GOOD_FOR_TERMS * size * 0.1) {

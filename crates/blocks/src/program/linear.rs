@@ -24,6 +24,8 @@ pub(super) struct Linear {
     recession: Option<Recession>,
     /// The latest feasible point.
     point: Option<Arc<Plan>>,
+    /// The rows' duals at the latest optimum.
+    pub(super) duals: Vec<f64>,
 }
 
 impl Linear {
@@ -144,6 +146,7 @@ impl Linear {
             (is_open && slope <= overlooked + FLAT * terms).then_some(0.0)
         };
         let excess = excess(data, &x, &duals, (cost, &priced.terms), is_flat)?;
+        self.duals = duals;
         let bound = priced.value(data, &x) - excess;
         let is_exact = excess <= EXACT * noise_along(&priced.terms, &x);
         let plan = self.keep(data, x);

@@ -2,6 +2,7 @@
 
 mod build;
 mod convexity;
+mod duals;
 mod layout;
 mod measure;
 mod presolve;
@@ -43,6 +44,7 @@ pub struct Solver<'m> {
     layout: Layout,
     /// For detected blocks: the passes after which they have failed, and one block takes over.
     patience: Option<usize>,
+    all_duals: bool,
 }
 
 /// The size of one block of a [`Solver`].
@@ -65,6 +67,7 @@ impl<'m> Solver<'m> {
             model,
             layout: Layout::new(model, decomposition),
             patience: None,
+            all_duals: false,
         })
     }
 

@@ -21,7 +21,8 @@ pub struct Solved {
     pub violation: Option<f64>,
     /// A value for each column. With integer columns it is a mix of the blocks' integer solutions.
     pub primal: Option<Vec<f64>>,
-    /// For each row, how the objective changes with its limit. Rows inside blocks have none.
+    /// For each row, how the objective changes with its limit. Rows inside blocks have one only
+    /// after [`Solver::with_all_duals`], at an optimum, and if the block is continuous.
     pub duals: Vec<Option<f64>>,
     /// The proof behind an infeasible or unbounded status.
     pub proof: Option<Proof>,

@@ -39,6 +39,7 @@ impl Solver<'_> {
                 layout: Layout::new(self.model, &Decomposition::whole(self.model)),
                 model: self.model,
                 patience: None,
+                all_duals: self.all_duals,
             };
             let mut rest = settings;
             rest.max_iterations -= solved.iterations;
@@ -79,6 +80,10 @@ impl Solver<'_> {
                 .with_points(points);
             let again = self.translate(problem.solve_with(&tighter, resumed)?, settings);
             solved = solved.followed_by(again);
+        }
+        drop(problem);
+        if self.all_duals && solved.status == Status::Optimal {
+            (run.pool(settings)?).install(|| self.add_block_duals(&mut blocks, &mut solved));
         }
         Ok(solved)
     }

@@ -26,6 +26,8 @@ pub(super) struct ActiveSet {
     basis: Option<Basis>,
     /// The plan of the basis's point.
     point: Option<Arc<Plan>>,
+    /// The rows' duals at the latest optimum.
+    pub(super) duals: Vec<f64>,
 }
 
 impl ActiveSet {
@@ -54,6 +56,14 @@ impl ActiveSet {
         let mut basis = self.basis.take().unwrap_or_else(|| Basis::new(data));
         let mut search = Search::new(&mut basis, data, priced, request);
         search.run()?;
+        // A slack is minus its row.
+        let slacks = search.reduced.iter().zip(&search.basis.units);
+        self.duals.clear();
+        (self.duals).extend(
+            slacks
+                .skip(data.columns())
+                .map(|(slope, unit)| -slope / unit),
+        );
         let (has_moved, rays) = (search.has_moved, search.rays);
         let point = match &self.point {
             Some(point) if !has_moved => Arc::clone(point),
