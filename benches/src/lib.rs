@@ -1,1 +1,3 @@
-//! Benchmarks of levelcut.
+//! The benchmark harness of levelcut; `docs/performance.md` describes its method.
+
+pub mod generate;
