@@ -10,13 +10,16 @@ mod market;
 mod merit;
 mod program;
 mod result;
+mod schedule;
 mod shortage;
 mod solver;
 mod system;
+#[cfg(test)]
+mod tests;
 mod unit;
 mod validate;
 
-pub use result::{Dispatch, Operation, Prices, Solved};
+pub use result::{Dispatch, Operation, Prices, Schedule, Solved};
 pub use shortage::Shortage;
 pub use solver::Solver;
 pub use system::{Renewable, System, Unit};

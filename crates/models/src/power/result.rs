@@ -17,8 +17,26 @@ pub struct Solved {
     pub prices: Prices,
     /// The point behind the objective: for each unit, plans with weights that sum to 1.
     pub mix: Option<Dispatch<Vec<(f64, Operation)>>>,
+    /// A schedule that can be run, if one was asked for and found.
+    pub schedule: Option<Schedule>,
     /// Why the system is infeasible, if it is.
     pub shortage: Option<Shortage>,
+}
+
+/// A commitment and dispatch that meets demand and reserve.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Schedule {
+    /// The cost of all units.
+    pub cost: f64,
+    /// The relative distance from the cost to the bound: no schedule is cheaper by more.
+    pub gap: f64,
+    /// What each plant does.
+    pub dispatch: Dispatch<Operation>,
+    /// For each thermal unit, the profit at the prices that it loses by following the schedule.
+    pub uplift: Vec<f64>,
+    /// The time that the search for it took.
+    pub seconds: f64,
 }
 
 /// What one more megawatt costs in each period.

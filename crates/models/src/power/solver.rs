@@ -7,6 +7,7 @@ use super::block::operation;
 use super::market::Lot;
 use super::merit::merit_order;
 use super::result::{Dispatch, Operation, Solved};
+use super::schedule;
 use super::shortage::Shortage;
 use super::system::System;
 
@@ -16,6 +17,7 @@ pub struct Solver<'a> {
     system: &'a System,
     lots: Vec<Lot>,
     relax: bool,
+    schedule: bool,
 }
 
 impl<'a> Solver<'a> {
@@ -26,6 +28,7 @@ impl<'a> Solver<'a> {
             system,
             lots: system.lots(),
             relax: false,
+            schedule: false,
         })
     }
 
@@ -34,6 +37,13 @@ impl<'a> Solver<'a> {
     #[must_use]
     pub fn with_relax(mut self, relax: bool) -> Self {
         self.relax = relax;
+        self
+    }
+
+    /// Whether to search for a schedule once the prices are known.
+    #[must_use]
+    pub fn with_schedule(mut self, schedule: bool) -> Self {
+        self.schedule = schedule;
         self
     }
 
@@ -64,7 +74,13 @@ impl<'a> Solver<'a> {
             Some(Certificate::Prices { prices, .. }) => Some(Shortage::new(system, lots, prices)),
             _ => None,
         };
+        let schedule = if self.schedule {
+            schedule::search(system, lots, &engine, self.relax, settings, &mut run)?
+        } else {
+            None
+        };
         Ok(Solved {
+            schedule,
             blocks: lots.len(),
             prices: system.prices(&engine.prices),
             mix: engine.point.as_ref().map(|point| self.mix(point)),

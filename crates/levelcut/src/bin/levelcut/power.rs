@@ -3,11 +3,14 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use levelcut::power::{Dispatch, Operation, Prices, Solved, Solver, System};
+use levelcut::power::{Dispatch, Operation, Prices, Schedule, Solved, Solver, System};
 use serde::{Serialize, Serializer};
 
 use crate::pictures;
-use crate::shell::{Cell, Failure, Flags, Job, Outcome, Relaxation, Sense, counted};
+use crate::shell::{Cell, Failure, Flags, Job, Outcome, Relaxation, Sense, counted, figure, warn};
+
+/// The exit code of optimal prices without the schedule that was asked for.
+const STOPPED_EARLY: u8 = 4;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -16,6 +19,9 @@ pub(crate) struct Args {
     /// Solve the LP relaxation instead of the convex hull
     #[arg(long)]
     relax: bool,
+    /// Also find a schedule that can be run, with its proven gap and each unit's uplift
+    #[arg(long)]
+    schedule: bool,
     #[command(flatten)]
     flags: Flags,
 }
@@ -29,7 +35,9 @@ pub(crate) fn run(args: &Args) -> Result<ExitCode, Failure> {
         counted(system.renewables.len(), "renewable plant"),
         counted(system.periods(), "period")
     ));
-    let solver = Solver::new(&system)?.with_relax(args.relax);
+    let solver = Solver::new(&system)?
+        .with_relax(args.relax)
+        .with_schedule(args.schedule);
     let solved = solver.solve_with(job.settings(), job.run(Sense::Minimise))?;
 
     let mut outcome = Outcome::new(&solved.engine, Sense::Minimise, solved.blocks);
@@ -45,9 +53,34 @@ pub(crate) fn run(args: &Args) -> Result<ExitCode, Failure> {
             outcome.add_line("reserve price", range(&solved.prices.reserve));
         }
     }
-    write_tables(&job, &system, &solved)?;
+    if let Some(schedule) = &solved.schedule {
+        let Schedule {
+            cost, gap, seconds, ..
+        } = *schedule;
+        outcome.add_line(
+            "schedule",
+            format!(
+                "cost {}, at most {:.4}% above the best, {seconds:.3} s",
+                figure(cost),
+                100.0 * gap
+            ),
+        );
+        outcome.add_line("uplift", figure(schedule.uplift.iter().sum()));
+        outcome.seconds.total += seconds;
+        write_schedule(&job, &system, &solved.prices, schedule)?;
+    }
+    let lacks_schedule = args.schedule && solved.schedule.is_none() && solved.shortage.is_none();
+    if lacks_schedule {
+        warn("no schedule was found; the prices and the bound still hold");
+    }
+    write_prices(&job, &system, &solved.prices)?;
     job.charts(|| pictures::power(&system, &solved));
-    job.finish(&outcome, &Details::new(&system, &solved))
+    let code = job.finish(&outcome, &Details::new(&system, &solved))?;
+    Ok(if lacks_schedule && code == ExitCode::SUCCESS {
+        ExitCode::from(STOPPED_EARLY)
+    } else {
+        code
+    })
 }
 
 fn range(prices: &[f64]) -> String {
@@ -57,10 +90,10 @@ fn range(prices: &[f64]) -> String {
     format!("{least:.4} to {most:.4}, mean {mean:.4}")
 }
 
-fn write_tables(job: &Job, system: &System, solved: &Solved) -> Result<(), Failure> {
+fn write_prices(job: &Job, system: &System, prices: &Prices) -> Result<(), Failure> {
     let Prices {
         energy, reserve, ..
-    } = &solved.prices;
+    } = prices;
     let row = |now: usize| {
         let numbers = [
             energy[now],
@@ -82,12 +115,85 @@ fn write_tables(job: &Job, system: &System, solved: &Solved) -> Result<(), Failu
     job.table("prices.csv", &header, (0..system.periods()).map(row))
 }
 
+fn write_schedule(
+    job: &Job,
+    system: &System,
+    prices: &Prices,
+    schedule: &Schedule,
+) -> Result<(), Failure> {
+    let units = system.units.iter().zip(&schedule.dispatch.units);
+    let thermal = units.clone().flat_map(|(unit, plan)| {
+        let row = |now: usize| {
+            (
+                "thermal",
+                &unit.name,
+                now,
+                plan.on[now] > 0.0,
+                plan.power[now],
+                plan.reserve[now],
+            )
+        };
+        (0..system.periods()).map(row)
+    });
+    let plants = system.renewables.iter().zip(&schedule.dispatch.renewables);
+    let renewable = plants.flat_map(|(plant, output)| {
+        let row = |(now, &power)| ("renewable", &plant.name, now, power != 0.0, power, 0.0);
+        output.iter().enumerate().map(row)
+    });
+    let rows = thermal
+        .chain(renewable)
+        .map(|(kind, name, now, on, power, reserve)| {
+            [
+                Cell::from(name),
+                kind.into(),
+                (now + 1).into(),
+                usize::from(on).into(),
+                power.into(),
+                reserve.into(),
+            ]
+        });
+    job.table(
+        "schedule.csv",
+        &["plant", "kind", "period", "on", "power", "reserve"],
+        rows,
+    )?;
+
+    let rows = units.zip(&schedule.uplift).map(|((unit, plan), &uplift)| {
+        [
+            Cell::from(&unit.name),
+            plan.cost.into(),
+            plan.profit(prices).into(),
+            uplift.into(),
+        ]
+    });
+    job.table("uplift.csv", &["unit", "cost", "profit", "uplift"], rows)
+}
+
 #[derive(Serialize)]
 struct Details<'a> {
     prices: &'a Prices,
     mix: Option<Plants<'a, Vec<Weighted<'a>>>>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    schedule: Option<Scheduled<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    uplift: Option<Uplift<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     reason: Option<String>,
+}
+
+#[derive(Serialize)]
+struct Scheduled<'a> {
+    cost: f64,
+    gap: f64,
+    seconds: f64,
+    #[serde(flatten)]
+    plants: Plants<'a, &'a Operation>,
+}
+
+#[derive(Serialize)]
+struct Uplift<'a> {
+    total: f64,
+    units: Named<'a, &'a f64>,
 }
 
 #[derive(Serialize)]
@@ -115,6 +221,16 @@ impl<'a> Details<'a> {
             prices: &solved.prices,
             mix: mix
                 .map(|mix| Plants::new(system, mix, |plans| plans.iter().map(weighted).collect())),
+            schedule: solved.schedule.as_ref().map(|schedule| Scheduled {
+                cost: schedule.cost,
+                gap: schedule.gap,
+                seconds: schedule.seconds,
+                plants: Plants::new(system, &schedule.dispatch, |plan| plan),
+            }),
+            uplift: solved.schedule.as_ref().map(|schedule| Uplift {
+                total: schedule.uplift.iter().sum(),
+                units: Named::units(system, &schedule.uplift),
+            }),
             reason: solved.shortage.as_ref().map(ToString::to_string),
         }
     }

@@ -70,6 +70,24 @@ impl Planner {
     /// Chooses the commitment, and returns the least value.
     pub(super) fn commit(&mut self, rules: &Rules, offer: Offer<'_>) -> f64 {
         self.read(rules, offer);
+        self.find_path(rules)
+    }
+
+    /// The feasible commitment whose on-periods have the greatest sum of `gains`.
+    pub(super) fn favourite(&mut self, rules: &Rules, gains: &[f64]) -> &[bool] {
+        let period = |gain: &f64| Period {
+            weight: 0.0,
+            base: -gain,
+            net: 0.0,
+            reserve: 0.0,
+        };
+        self.periods.clear();
+        self.periods.extend(gains.iter().map(period));
+        self.find_path(rules);
+        &self.response.on
+    }
+
+    fn find_path(&mut self, rules: &Rules) -> f64 {
         let Self {
             periods,
             path,

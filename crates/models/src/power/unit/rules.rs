@@ -140,13 +140,28 @@ impl Rules {
 
     /// The cost of a start in `period` under the commitment `on`, in which any stop may count.
     pub(super) fn start_cost_under(&self, on: &[bool], period: usize) -> f64 {
-        let was_on = |now: usize| {
-            now.checked_sub(1)
-                .map_or(self.initial.is_some(), |before| on[before])
-        };
-        let stops = (0..period).filter(|&now| !on[now] && was_on(now));
+        let stops = (0..period).filter(|&now| !on[now] && self.was_on(on, now));
         let costs = stops.map(|stop| self.start_cost(period, Some(period - stop)));
         costs.fold(self.start_cost(period, None), f64::min)
+    }
+
+    /// The cost of a commitment with this total output.
+    pub(in crate::power) fn cost_of(&self, on: &[bool], power: &[f64]) -> f64 {
+        let cost = |now: usize| {
+            let starts = !self.was_on(on, now);
+            let start = if starts {
+                self.start_cost_under(on, now)
+            } else {
+                0.0
+            };
+            start + self.base_cost + self.cost_above(power[now] - self.minimum)
+        };
+        (0..on.len()).filter(|&now| on[now]).map(cost).sum()
+    }
+
+    fn was_on(&self, on: &[bool], now: usize) -> bool {
+        now.checked_sub(1)
+            .map_or(self.initial.is_some(), |before| on[before])
     }
 
     /// The unit without its ramps and its start and stop limits, and with every start at the least
@@ -174,7 +189,9 @@ impl Rules {
                 || (start.lag >= self.down && start.next_lag <= self.down + 1)
         };
         let stays_on = self.initial.is_some() && self.fixed.iter().all(|&on| on == Some(true));
-        stays_on || (!has_limits && self.warm_starts.iter().all(is_paired))
+        // With a start limit below the minimum, no fraction of the unit can be the first to start.
+        let stays_off = self.initial.is_none() && self.start_span < 0.0;
+        stays_on || stays_off || (!has_limits && self.warm_starts.iter().all(is_paired))
     }
 
     /// The model lets any earlier stop open a category, not only the last one. That matters only

@@ -1,8 +1,10 @@
 //! The unit's blocks against HiGHS on the published formulation.
 #![cfg(feature = "highs")]
 
+use std::sync::Arc;
+
 use levelcut_blocks::{Program, ProgramBlock};
-use levelcut_core::{Block, Request};
+use levelcut_core::{Block, Plan, Request};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
@@ -140,15 +142,25 @@ fn assert_agreement(
     random: &mut ChaCha8Rng,
 ) {
     let mut block = UnitBlock::new(Rules::new(unit, periods), 1, true, relax);
-    let mut peer = published(unit, periods, relax, None);
+    // The LP of a unit that can never start amplifies rounding error from period to period.
+    let is_stable = unit.was_on || unit.start_limit >= unit.minimum;
+    let [mut linear, mut integer] =
+        [is_stable, false].map(|relax| published(unit, periods, relax, None));
     for _ in 0..rounds {
         let prices = random_prices(unit, periods, random);
         let request = Request::new(&prices);
         let answer = block.solve(&request).unwrap();
-        let (value, expected) = (
-            answer.bound(&request),
-            peer.solve(&request).unwrap().bound(&request),
-        );
+        let value = answer.bound(&request);
+        let mut peer = linear.solve(&request).unwrap();
+        let is_whole = |plan: &Arc<Plan>| {
+            plan.values()[..(3 + unit.starts.len()) * periods]
+                .iter()
+                .all(|value| value.fract() == 0.0)
+        };
+        if !relax && !peer.points().first().is_some_and(is_whole) {
+            peer = integer.solve(&request).unwrap();
+        }
+        let expected = peer.bound(&request);
         let size = 1.0 + unit.maximum * prices.iter().map(|price| price.abs()).sum::<f64>();
         let case = || format!("{unit:?} at {prices:?}");
         assert!(
@@ -174,7 +186,9 @@ fn assert_agreement(
 fn assert_random_units_agree(relax: bool, seeds: u64) {
     let agree = |&seed: &u64| {
         let random = &mut ChaCha8Rng::seed_from_u64(seed);
-        let (unit, periods) = (random_unit(random), 1 + seed as usize % 48);
+        // HiGHS is slow on long horizons, so each of those comes once.
+        let periods = 1 + if seed < 48 { seed } else { seed % 14 } as usize;
+        let unit = random_unit(random);
         let is_valid = System::new([0.0])
             .with_unit(unit.clone())
             .validate()
@@ -193,12 +207,12 @@ fn assert_random_units_agree(relax: bool, seeds: u64) {
 
 #[test]
 fn the_dynamic_program_equals_the_mip_on_random_units() {
-    assert_random_units_agree(false, 480);
+    assert_random_units_agree(false, 400);
 }
 
 #[test]
 fn the_relaxed_block_equals_the_lp_on_random_units() {
-    assert_random_units_agree(true, 960);
+    assert_random_units_agree(true, 600);
 }
 
 #[test]

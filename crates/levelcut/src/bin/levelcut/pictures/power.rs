@@ -19,7 +19,16 @@ pub(crate) fn power(system: &System, solved: &Solved) -> Vec<Chart> {
             .map(|(weight, plan)| (*weight, plan));
         dispatch("Dispatch of the mix", system, plans, &mix.renewables)
     });
-    [prices].into_iter().chain(mix).collect()
+    let schedule = solved.schedule.as_ref().map(|schedule| {
+        let plans = schedule.dispatch.units.iter().map(|plan| (1.0, plan));
+        dispatch(
+            "Dispatch of the schedule",
+            system,
+            plans,
+            &schedule.dispatch.renewables,
+        )
+    });
+    [prices].into_iter().chain(schedule.or(mix)).collect()
 }
 
 fn by_period(values: &[f64]) -> impl Iterator<Item = (f64, f64)> {

@@ -1,0 +1,9 @@
+//! Whole systems: reading, prices and schedules.
+
+mod audit;
+#[cfg(feature = "highs")]
+mod corpus;
+#[cfg(feature = "highs")]
+mod peers;
+mod reading;
+mod solving;
