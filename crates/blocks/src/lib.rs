@@ -5,14 +5,17 @@ mod clarabel;
 mod cluster;
 #[cfg(feature = "highs")]
 mod highs;
+mod indication;
 mod matrix;
 mod pool;
 mod problem;
 mod program;
 mod separable;
+mod smooth;
 
 #[cfg(feature = "mpi")]
 pub use cluster::Cluster;
+pub use indication::Indication;
 pub use problem::{Event, Problem, Run};
 #[doc(hidden)]
 pub use program::peer;
@@ -20,3 +23,4 @@ pub use program::{Cone, Program, ProgramBlock};
 #[doc(hidden)]
 pub use separable::Sensitivity;
 pub use separable::{Features, Item, Separable};
+pub use smooth::{Function, SmoothBlock};

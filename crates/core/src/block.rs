@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::curvature::Curvature;
 use crate::plan::Plan;
+use crate::rules::knobloch::Indicator;
 use crate::sparse::Sparse;
 use crate::stop::Stop;
 
@@ -73,6 +74,8 @@ pub struct Request<'a> {
     /// How far an iterative block may leave its point's value above its bound. It shrinks with the
     /// gap; 0 asks for full accuracy.
     pub accuracy: f64,
+    /// The indicator that an unbounded block should take its ray from, if it knows how.
+    pub indicator: Option<Indicator>,
     /// Tells a slow block when to give up.
     pub stop: Stop<'a>,
 }
@@ -84,6 +87,7 @@ impl<'a> Request<'a> {
             prices,
             cost_weight: 1.0,
             accuracy: 0.0,
+            indicator: None,
             stop: Stop::default(),
         }
     }

@@ -36,6 +36,7 @@ pub use error::Error;
 pub use fingerprint::fingerprint;
 pub use oracle::Oracle;
 pub use plan::Plan;
+pub use rules::knobloch::{Indicator, Knobloch};
 pub use settings::{Method, Settings};
 pub use solution::{Certificate, Mix, Point, Progress, Seconds, Solution, Status};
 pub use stop::Stop;

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::error::Error;
+use crate::rules::knobloch::{Indicator, Knobloch};
 
 /// How the prices move.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -19,6 +20,9 @@ pub enum Method {
     /// Follows the blocks' curvature. Where a block offers none, or the steps stall, it goes on as
     /// `Auto` does without curvature.
     Newton,
+    /// Algorithm 1 of Knobloch's paper as printed, with summed cuts; see [`Knobloch`]. It is far
+    /// slower, and stalls where the prices at which all blocks are bounded have no interior.
+    Knobloch,
 }
 
 /// Settings of a solve. Start from [`Settings::default`] and chain the `with_` methods; a solve
@@ -45,6 +49,8 @@ pub struct Settings {
     /// The most cuts kept for one group; beyond it the least used ones are merged. Default: enough
     /// for any vertex of the master problem.
     pub max_cuts: Option<usize>,
+    /// The further settings of [`Method::Knobloch`].
+    pub knobloch: Knobloch,
 }
 
 impl Default for Settings {
@@ -58,6 +64,7 @@ impl Default for Settings {
             threads: None,
             max_groups: 16_384,
             max_cuts: None,
+            knobloch: Knobloch::default(),
         }
     }
 }
@@ -72,6 +79,7 @@ macro_rules! setters {
         }
     )*};
 }
+pub(crate) use setters;
 
 impl Settings {
     setters! {
@@ -83,6 +91,20 @@ impl Settings {
         with_threads: threads as usize,
         with_max_groups: max_groups as usize,
         with_max_cuts: max_cuts as usize,
+        with_knobloch: knobloch as Knobloch,
+    }
+
+    /// The most groups of cuts: the paper sums all blocks.
+    pub(crate) fn groups(&self) -> usize {
+        if self.method == Method::Knobloch {
+            1
+        } else {
+            self.max_groups
+        }
+    }
+
+    pub(crate) fn indicator(&self) -> Option<Indicator> {
+        (self.knobloch.indicator).filter(|_| self.method == Method::Knobloch)
     }
 
     /// Names the first setting that is out of range.
@@ -113,8 +135,9 @@ impl Settings {
                 "a group needs room for at least 3 cuts",
             ),
         ];
-        match rules.iter().find(|(holds, _)| !holds) {
-            Some((_, rule)) => Err(Error::Invalid((*rule).to_owned())),
+        let broken = rules.iter().find(|rule| !rule.0).map(|rule| rule.1);
+        match broken.or(self.knobloch.fault()) {
+            Some(rule) => Err(Error::Invalid(rule.to_owned())),
             None => Ok(()),
         }
     }

@@ -6,9 +6,11 @@ pub use levelcut_blocks::Cluster;
 pub use levelcut_blocks::peer;
 pub use levelcut_blocks::{Cone, Program, ProgramBlock};
 pub use levelcut_blocks::{Event, Problem, Run};
+pub use levelcut_blocks::{Function, Indication, SmoothBlock};
 pub use levelcut_core::{
-    Answer, Assessment, Block, BlockError, Certificate, Column, Error, Method, Mix, Plan, Point,
-    Progress, Request, Row, Seconds, Settings, Solution, Status, Stop, fingerprint,
+    Answer, Assessment, Block, BlockError, Certificate, Column, Error, Indicator, Knobloch, Method,
+    Mix, Plan, Point, Progress, Request, Row, Seconds, Settings, Solution, Status, Stop,
+    fingerprint,
 };
 pub use levelcut_models::power;
 

@@ -146,6 +146,7 @@ impl Oracle for ClusterOracle<'_, '_, '_> {
                 prices: request.prices.to_vec(),
                 cost_weight: request.cost_weight,
                 accuracy: request.accuracy,
+                indicator: request.indicator,
                 time_left: request.stop.time_left(),
                 blocks: self.share(rank, chosen),
             };

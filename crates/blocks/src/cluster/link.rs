@@ -33,6 +33,7 @@ pub(super) struct Pass {
     pub(super) prices: Vec<f64>,
     pub(super) cost_weight: f64,
     pub(super) accuracy: f64,
+    pub(super) indicator: Option<levelcut_core::Indicator>,
     pub(super) time_left: Option<Duration>,
     pub(super) blocks: Vec<usize>,
 }

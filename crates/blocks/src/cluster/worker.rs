@@ -43,6 +43,7 @@ fn solve(
     let stopped = AtomicBool::new(false);
     let mut request = Request::new(&pass.prices);
     request.cost_weight = pass.cost_weight;
+    request.indicator = pass.indicator;
     request.accuracy = pass.accuracy;
     request.stop = Stop::after(pass.time_left, Some(&stopped));
     // A worker of this very pool must not block: it may be the only one.

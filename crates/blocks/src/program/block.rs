@@ -2,11 +2,13 @@
 
 use std::fmt;
 
-use levelcut_core::{Answer, Assessment, Block, BlockError, Error, Request};
+use levelcut_core::{Answer, Assessment, Block, BlockError, Error, Indicator, Request};
 
 use super::data::Data;
 use super::engine::Engine;
+use super::indicator::Gauge;
 use super::{Program, convexity};
+use crate::indication::Indication;
 
 /// Solves a [`Program`] at any prices, starting from its last solution.
 ///
@@ -15,6 +17,7 @@ use super::{Program, convexity};
 pub struct ProgramBlock {
     data: Data,
     engine: Engine,
+    gauge: Option<Box<Gauge>>,
     last: Option<Memo>,
 }
 
@@ -45,6 +48,7 @@ impl ProgramBlock {
         Ok(Self {
             data,
             engine,
+            gauge: None,
             last: None,
         })
     }
@@ -54,6 +58,32 @@ impl ProgramBlock {
     pub fn row_duals(&mut self, request: &Request<'_>) -> Option<Vec<f64>> {
         let has_minimum = self.is_convex() && self.solve(request).ok()?.bound(request).is_finite();
         has_minimum.then(|| self.engine.duals(&self.data))
+    }
+
+    /// One of the paper's indicators at these prices, with its domain cut.
+    ///
+    /// # Errors
+    ///
+    /// If there are too few prices, or the indicator's own problem cannot be solved.
+    pub fn indicate(
+        &mut self,
+        indicator: Indicator,
+        prices: &[f64],
+    ) -> Result<Indication, BlockError> {
+        let request = Request::new(prices);
+        self.check_rows(&request)?;
+        let gauge = Gauge::prepare(&mut self.gauge, &self.data, indicator)?;
+        Ok(gauge.indicate(&self.data, &request)?)
+    }
+
+    fn check_rows(&self, request: &Request<'_>) -> Result<(), String> {
+        let rows = request.prices.len();
+        match self.data.coupling.last().filter(|&&row| row >= rows) {
+            Some(row) => Err(format!(
+                "it uses coupling row {row}, but the problem has {rows} rows"
+            )),
+            None => Ok(()),
+        }
     }
 
     fn remembered(&self, request: &Request<'_>) -> Option<Answer> {
@@ -68,16 +98,18 @@ impl ProgramBlock {
 
 impl Block for ProgramBlock {
     fn solve(&mut self, request: &Request<'_>) -> Result<Answer, BlockError> {
-        let data = &self.data;
-        let rows = request.prices.len();
-        if let Some(row) = data.coupling.last().filter(|&&row| row >= rows) {
-            return Err(
-                format!("it uses coupling row {row}, but the problem has {rows} rows").into(),
-            );
-        }
+        self.check_rows(request)?;
         if let Some(answer) = self.remembered(request) {
             return Ok(answer);
         }
+        // Algorithm 13 solves the block only where its indicator is zero.
+        if let Some(indicator) = request.indicator.filter(|_| request.cost_weight > 0.0) {
+            let gauge = Gauge::prepare(&mut self.gauge, &self.data, indicator)?;
+            if let Ok(Some(ray)) = gauge.ray(&self.data, request) {
+                return Ok(Answer::ray(ray));
+            }
+        }
+        let data = &self.data;
         let answer = self.engine.solve(data, request);
         let bound = answer.bound(request);
         let is_final = bound > f64::NEG_INFINITY && !request.stop.is_due();

@@ -8,6 +8,7 @@ mod convexity;
 mod data;
 mod duality;
 mod engine;
+mod indicator;
 mod interior;
 #[cfg(feature = "highs")]
 mod linear;

@@ -44,7 +44,6 @@ pub struct Sample {
     pub limits: Vec<(f64, f64)>,
     pub rows: Vec<(f64, f64, Vec<f64>)>,
     pub usage: Vec<Vec<f64>>,
-    #[allow(dead_code)]
     pub point: Vec<f64>,
 }
 

@@ -61,7 +61,7 @@ impl Engine<'_> {
     }
 
     /// The cheapest mix that keeps the rows, or else one that comes near.
-    fn recover_last(&mut self, status: Status) -> Result<Option<Candidate>, End> {
+    pub(super) fn recover_last(&mut self, status: Status) -> Result<Option<Candidate>, End> {
         let model = self.model();
         let mut brief = self.brief(&model);
         brief.accuracy.relative = self.settings.tolerance * self.settings.tolerance;

@@ -4,6 +4,7 @@ mod checkpoint;
 mod domain;
 mod feasibility;
 mod finish;
+mod knobloch;
 mod newton;
 mod pass;
 mod step;
@@ -22,7 +23,7 @@ use crate::oracle::Oracle;
 use crate::recovery::{Candidate, Quality};
 use crate::rules::{self, Rule};
 use crate::scales::Scales;
-use crate::settings::Settings;
+use crate::settings::{Method, Settings};
 use crate::solution::{Certificate, Progress, Seconds, Solution, Status};
 use crate::state::State;
 use crate::stop::Stop;
@@ -46,7 +47,10 @@ pub fn solve(
     controls.validate(coupling.rows.len(), oracle.blocks())?;
     let mut engine = Engine::new(coupling, oracle, settings, controls, observer);
     engine.open_checkpoints(coupling, controls)?;
-    let Err(end) = engine.run();
+    let Err(end) = match settings.method {
+        Method::Knobloch => engine.run_knobloch(),
+        _ => engine.run(),
+    };
     if !matches!(end, End::Error(_)) {
         engine.save()?;
     }
@@ -131,7 +135,7 @@ impl<'a> Engine<'a> {
         controls: &Controls<'a>,
         observer: &'a mut dyn FnMut(Progress),
     ) -> Self {
-        let mut bundle = Bundle::new(oracle.blocks(), settings.max_groups);
+        let mut bundle = Bundle::new(oracle.blocks(), settings.groups());
         let mut points = controls.points.clone();
         points.sort_by_key(|point| point.0);
         let answer = |points: &[(usize, _)]| {

@@ -32,6 +32,7 @@ impl Engine<'_> {
             prices,
             cost_weight,
             accuracy: accuracy / all.len().max(1) as f64,
+            indicator: self.settings.indicator().filter(|_| cost_weight > 0.0),
             stop: self.stop,
         };
         self.state.iterations += 1;
@@ -55,6 +56,7 @@ impl Engine<'_> {
                 &Request {
                     prices: &zeros,
                     cost_weight: 0.0,
+                    indicator: None,
                     ..request
                 },
                 &lacking,

@@ -1,5 +1,6 @@
 //! The rules by which the prices move.
 
+pub(crate) mod knobloch;
 mod level;
 pub(crate) mod newton;
 mod proximal;
@@ -50,6 +51,6 @@ pub(crate) trait Rule {
 pub(crate) fn choose(settings: &Settings) -> Box<dyn Rule> {
     match settings.method {
         Method::Auto | Method::Newton | Method::Proximal => Box::new(proximal::Proximal::default()),
-        Method::Level => Box::new(level::Level::default()),
+        Method::Level | Method::Knobloch => Box::new(level::Level::default()),
     }
 }

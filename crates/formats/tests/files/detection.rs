@@ -106,7 +106,12 @@ fn a_model_without_structure_stays_whole() {
 #[test]
 #[ignore = "needs LEVELCUT_DATA"]
 fn corpus_commodities_are_found() {
-    for (name, commodities) in [("ken-07", 49), ("ken-11", 121), ("pds-02", 11), ("pds-06", 11)] {
+    for (name, commodities) in [
+        ("ken-07", 49),
+        ("ken-11", 121),
+        ("pds-02", 11),
+        ("pds-06", 11),
+    ] {
         let model = Model::read(crate::data_folder().join(format!("network/{name}.mps.bz2")));
         let found = Structure::detect(&model.unwrap()).unwrap();
         assert_eq!(found.decomposition.blocks(), commodities, "{name}");
