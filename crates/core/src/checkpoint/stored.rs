@@ -1,7 +1,8 @@
 //! The payload of format 1, in postcard's encoding.
 //!
 //! These structs are the format: a change to a field's type or place needs a new format number.
-//! They share no type with the loop, which is therefore free to change.
+//! They share no type with the loop, which is therefore free to change. Whatever no proof
+//! rests on goes into the hints.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -14,13 +15,13 @@ use crate::plan::Plan;
 use crate::state::State;
 
 const DISTANCE: &str = "distance";
+const NEWTON: &str = "newton";
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Stored {
     pub(super) digest: u64,
     iterations: usize,
     domain_cuts: usize,
-    takes_newton_steps: bool,
     bound: Option<f64>,
     prices: Vec<f64>,
     /// Each plan once; the groups name them by position.
@@ -62,11 +63,13 @@ impl Stored {
         let groups = state.bundle.groups.iter();
         let groups = groups.map(|group| table.group(group)).collect();
         hints.extend(state.distance.map(|d| (DISTANCE.to_owned(), vec![d])));
+        if state.takes_newton_steps {
+            hints.insert(NEWTON.to_owned(), Vec::new());
+        }
         Self {
             digest: identity.digest,
             iterations: state.iterations,
             domain_cuts: state.domain_cuts,
-            takes_newton_steps: state.takes_newton_steps,
             bound: Some(state.bound).filter(|bound| bound.is_finite()),
             prices: state.prices.clone(),
             plans: table.plans,
@@ -99,7 +102,7 @@ impl Stored {
             distance: distance.copied().filter(|d| d.is_normal() && *d > 0.0),
             iterations: self.iterations,
             domain_cuts: self.domain_cuts,
-            takes_newton_steps: self.takes_newton_steps,
+            takes_newton_steps: self.hints.contains_key(NEWTON),
         };
         is_sound.then_some((state, self.hints))
     }

@@ -25,6 +25,14 @@ impl Engine<'_> {
             if let Some(sizes) = hints.get(ROW_SIZES) {
                 self.scales.recall(sizes);
             }
+            let (name, size, length) = self.rule.pace();
+            if let Some(&[saved_size, saved_length]) = hints.get(name).map(Vec::as_slice)
+                && [saved_size, saved_length]
+                    .iter()
+                    .all(|&x| x.is_normal() && x > 0.0)
+            {
+                (*size, *length) = (Some(saved_size), saved_length);
+            }
         }
         if let Some(path) = &controls.checkpoint {
             let interval = controls.checkpoint_interval;
@@ -44,7 +52,10 @@ impl Engine<'_> {
         let Some(saver) = &mut self.saver else {
             return Ok(());
         };
-        let hints = Hints::from([(ROW_SIZES.to_owned(), self.scales.sizes().to_vec())]);
+        let mut hints = Hints::from([(ROW_SIZES.to_owned(), self.scales.sizes().to_vec())]);
+        if let (name, Some(size), length) = self.rule.pace() {
+            hints.insert(name.to_owned(), vec![*size, *length]);
+        }
         saver.save(&self.state, hints)
     }
 }

@@ -68,6 +68,10 @@ impl Rule for Level {
         top
     }
 
+    fn pace(&mut self) -> (&'static str, &mut Option<f64>, &mut f64) {
+        ("level", &mut self.radius, &mut self.length)
+    }
+
     fn widen(&mut self) -> bool {
         self.radius = self.radius.map(|radius| {
             if self.binds {

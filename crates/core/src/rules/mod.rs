@@ -40,6 +40,10 @@ pub(crate) trait Rule {
     /// The next step from the centre, with weights on all of the master's cuts.
     fn propose(&mut self, master: &mut Master, brief: &Brief<'_>) -> Step;
 
+    /// What a checkpoint keeps of the rule's experience: a name, the size that it adapts, and the
+    /// length of its latest step.
+    fn pace(&mut self) -> (&'static str, &mut Option<f64>, &mut f64);
+
     /// The latest step promises less than the tolerance, yet its point is not optimal. Makes the
     /// next proposal reach further, or returns false to have the step taken as it is.
     fn widen(&mut self) -> bool;

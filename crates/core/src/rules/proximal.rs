@@ -43,6 +43,10 @@ impl Rule for Proximal {
         step
     }
 
+    fn pace(&mut self) -> (&'static str, &mut Option<f64>, &mut f64) {
+        ("proximal", &mut self.stride, &mut self.length)
+    }
+
     fn widen(&mut self) -> bool {
         self.stride = self.stride.map(|stride| MOST_CHANGE * stride);
         self.is_widened = true;
