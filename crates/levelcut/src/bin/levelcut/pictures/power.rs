@@ -3,6 +3,8 @@
 use levelcut::chart::{Axis, Chart};
 use levelcut::power::{Operation, Solved, System};
 
+const PRODUCERS_SHOWN: usize = 10;
+
 pub(crate) fn power(system: &System, solved: &Solved) -> Vec<Chart> {
     let prices = Chart::new(
         "Prices",
@@ -28,7 +30,36 @@ pub(crate) fn power(system: &System, solved: &Solved) -> Vec<Chart> {
             &schedule.dispatch.renewables,
         )
     });
-    [prices].into_iter().chain(schedule.or(mix)).collect()
+    let charts = [prices].into_iter().chain(schedule.or(mix));
+    charts.chain(largest_producers(system, solved)).collect()
+}
+
+fn largest_producers(system: &System, solved: &Solved) -> Option<Chart> {
+    let total = |plan: &Operation| plan.power.iter().sum::<f64>();
+    let of_mix = |plans: &Vec<(f64, Operation)>| -> f64 {
+        plans
+            .iter()
+            .map(|(weight, plan)| weight * total(plan))
+            .sum()
+    };
+    let totals: Vec<f64> = match &solved.schedule {
+        Some(schedule) => schedule.dispatch.units.iter().map(total).collect(),
+        None => solved.mix.as_ref()?.units.iter().map(of_mix).collect(),
+    };
+    let means = totals.iter().map(|total| total / system.periods() as f64);
+    let mut bars: Vec<_> = system
+        .units
+        .iter()
+        .map(|unit| &unit.name)
+        .zip(means)
+        .collect();
+    bars.sort_by(|a, b| b.1.total_cmp(&a.1));
+    bars.truncate(PRODUCERS_SHOWN);
+    Some(Chart::bars(
+        "Thermal units with the most output",
+        "mean MW",
+        bars,
+    ))
 }
 
 fn by_period(values: &[f64]) -> impl Iterator<Item = (f64, f64)> {
