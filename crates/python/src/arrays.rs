@@ -1,12 +1,47 @@
 //! NumPy arrays in and out, through the buffer protocol.
 
+use std::ops::Deref;
+
 use pyo3::buffer::{Element, PyBuffer};
 use pyo3::prelude::*;
 use pyo3::types::PyByteArray;
 
-/// A copy of an array in row-major order. Other threads may change the original during a solve.
+use crate::errors::invalid;
+
+/// A copy of an array in row-major order.
 pub(crate) fn copy<T: Element>(array: &Bound<'_, PyAny>) -> PyResult<Vec<T>> {
     PyBuffer::get(array)?.to_vec(array.py())
+}
+
+/// A contiguous array of doubles that is read in place: a copy of a large factor model would take
+/// about as long as its solve.
+pub(crate) struct Lent(PyBuffer<f64>);
+
+impl FromPyObject<'_, '_> for Lent {
+    type Error = PyErr;
+
+    fn extract(array: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
+        let buffer = PyBuffer::get(&array)?;
+        if !buffer.is_c_contiguous() {
+            return Err(invalid("an array must be contiguous, row by row"));
+        }
+        Ok(Self(buffer))
+    }
+}
+
+impl Deref for Lent {
+    type Target = [f64];
+
+    #[allow(unsafe_code)]
+    fn deref(&self) -> &[f64] {
+        if self.0.item_count() == 0 {
+            return &[];
+        }
+        // SAFETY: `PyBuffer::get` has checked the type and the alignment, and `extract` the layout.
+        // The exporter keeps the memory in place until the buffer is dropped. As with NumPy's own
+        // functions that release the GIL, the caller must not write to it meanwhile.
+        unsafe { std::slice::from_raw_parts(self.0.buf_ptr().cast(), self.0.item_count()) }
+    }
 }
 
 /// A sparse matrix as its rows, columns and values.

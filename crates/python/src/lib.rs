@@ -5,6 +5,8 @@ mod arrays;
 mod errors;
 mod figures;
 mod model;
+mod portfolio;
+mod power;
 mod problem;
 mod run;
 
@@ -14,5 +16,7 @@ use pyo3::prelude::*;
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<model::NativeModel>()?;
+    module.add_function(wrap_pyfunction!(portfolio::solve_portfolio, module)?)?;
+    module.add_function(wrap_pyfunction!(power::solve_power, module)?)?;
     module.add_function(wrap_pyfunction!(problem::solve_problem, module)?)
 }

@@ -15,7 +15,7 @@ use crate::run::Options;
 
 /// A block as the package hands it over: its name, its solve, whether it is convex, its digest.
 #[derive(FromPyObject)]
-pub(crate) struct Entry(String, Py<PyAny>, bool, String);
+pub(crate) struct Entry(String, Py<PyAny>, bool, Option<String>);
 
 /// A block's reply, which the package has checked.
 #[derive(FromPyObject)]
@@ -66,7 +66,7 @@ impl Block for PythonBlock<'_> {
     }
 
     fn fingerprint(&self) -> u64 {
-        fingerprint(&self.entry.3)
+        self.entry.3.as_ref().map_or(0, fingerprint)
     }
 }
 

@@ -1,6 +1,7 @@
 //! A solve on its own thread, while the caller's thread hears signals and calls the callback.
 
 use std::panic;
+use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::thread;
@@ -23,6 +24,9 @@ pub(crate) struct Options {
     time_limit: Option<f64>,
     max_iterations: Option<usize>,
     threads: Option<usize>,
+    checkpoint: Option<PathBuf>,
+    checkpoint_interval: Option<f64>,
+    resume: Option<PathBuf>,
     callback: Option<Py<PyAny>>,
 }
 
@@ -51,12 +55,21 @@ impl Options {
         solve: impl FnOnce(&Settings, Run<'_>) -> Result<T, Error> + Send,
     ) -> PyResult<T> {
         let settings = self.settings()?;
+        let interval = self.checkpoint_interval.map(Duration::try_from_secs_f64);
+        let interval = interval.transpose().map_err(|_| {
+            invalid("checkpoint_interval must be a finite number of seconds, at least 0")
+        })?;
         let interrupt = AtomicBool::new(false);
         let (sender, reports) = mpsc::channel();
         let work = || {
             // The sender goes when the solve ends, which wakes the caller's thread.
             let sender = sender;
             let run = Run::new().with_interrupt(&interrupt);
+            let run = self.checkpoint.iter().fold(run, Run::with_checkpoint);
+            let run = interval
+                .into_iter()
+                .fold(run, Run::with_checkpoint_interval);
+            let run = self.resume.iter().fold(run, Run::with_resume);
             let run = run.with_observer(|event| {
                 if let (Event::Iteration(progress), Some(_)) = (event, &self.callback) {
                     sender.send(*progress).ok();

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import threading
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -131,6 +132,21 @@ def test_a_callback_can_stop_the_solve() -> None:
     result = problem.solve(callback=lambda _: heard.set() or True, tolerance=1e-12)
     assert result.status == "interrupted"
     assert result.bound <= 49 / 3.75
+
+
+def test_a_checkpoint_resumes_its_own_problem_alone(tmp_path: Path) -> None:
+    saved = tmp_path / "plants.checkpoint"
+    early = plants().solve(max_iterations=2, checkpoint=saved)
+    steps: list[levelcut.Progress] = []
+    last = plants().solve(resume=saved, callback=steps.append)
+    assert (early.status, last.status, last.objective) == ("iteration_limit", "optimal", pytest.approx(14))
+    assert (steps[0].iteration, steps[0].bound) == (2, early.bound)
+    with pytest.raises(ValueError, match="another model"):
+        plants(slopes=(1, 2, 5)).solve(resume=saved)
+    problem = plants()
+    problem.add_block(Market(), "market")
+    with pytest.raises(ValueError, match="block market has no fingerprint"):
+        problem.solve(checkpoint=saved)
 
 
 # Market-split problems (Cornuéjols and Dawande) keep branch and bound busy for hours.

@@ -18,10 +18,14 @@ class NativeModel:
         self, split: _Fields, relax: bool, all_duals: bool, options: _Fields
     ) -> tuple[_Fields, _Fields, list[str]]: ...
 
+def solve_portfolio(
+    data: _Fields, points: int | None, options: _Fields
+) -> tuple[list[tuple[_Fields, _Fields]], str | None]: ...
+def solve_power(instance: dict[str, str], relax: bool, schedule: bool, options: _Fields) -> tuple[_Fields, _Fields]: ...
 def solve_problem(
     rows: Sequence[tuple[float, float]],
     columns: Sequence[tuple[float, float, float, list[tuple[int, float]]]],
-    blocks: Sequence[tuple[str, Callable[..., _Fields | None], bool, str]],
+    blocks: Sequence[tuple[str, Callable[..., _Fields | None], bool, str | None]],
     prices: Sequence[float] | None,
     options: _Fields,
 ) -> tuple[_Fields, _Fields]: ...

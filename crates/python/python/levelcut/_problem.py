@@ -69,9 +69,9 @@ class Block(ABC):
     def solve(self, request: Request) -> Point | Ray | Infeasible:
         """Answers a request. It is called on a worker thread, while other blocks work on theirs."""
 
-    def fingerprint(self) -> str:
-        """Text that changes with the block's data, by which a solve refuses another model's checkpoint."""
-        return ""
+    def fingerprint(self) -> str | None:
+        """Text that changes with the block's data. Checkpoints need it, to tell models apart."""
+        return None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -7,6 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias, TypedDict
 
+from ._arrays import FilePath, readable
+
 Status: TypeAlias = Literal[
     "optimal", "infeasible", "unbounded", "time_limit", "iteration_limit", "interrupted", "numerical_trouble"
 ]
@@ -37,6 +39,12 @@ class Options(TypedDict, total=False):
     """Passes over the blocks after which the solve ends with its best result. Default 10,000."""
     threads: int | None
     """Worker threads; the result does not depend on them. Default: all cores."""
+    checkpoint: FilePath | None
+    """Saves the solve's state to this file now and then, and when it ends or is interrupted."""
+    checkpoint_interval: float | None
+    """Seconds between saves. Default: 1, or more where saving would take over 2% of the time."""
+    resume: FilePath | None
+    """Goes on from this checkpoint."""
     callback: Callable[[Progress], object] | None
     """Hears of every iteration, on the caller's thread. A true return value interrupts the solve."""
 
@@ -71,6 +79,8 @@ def complete(options: Options) -> dict[str, Any]:
     for name in ("max_iterations", "threads"):
         if given.get(name) is not None and operator.index(given[name]) < 0:
             raise ValueError(f"{name} must not be negative")
+    if (resume := options.get("resume")) is not None:
+        given["resume"] = readable(resume)
     if (callback := options.get("callback")) is not None:
         given["callback"] = lambda *fields: callback(Progress(*fields))
     return dict.fromkeys(known) | given

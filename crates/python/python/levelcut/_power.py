@@ -1,0 +1,74 @@
+"""Unit commitment in the format of pglib-uc."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Unpack
+
+from . import _native
+from ._arrays import FilePath, Floats, readable
+from ._solving import Options, Result, complete
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Dispatch:
+    """What each plant does in each period, by name. `pandas.DataFrame(dispatch.power)` is its table."""
+
+    on: dict[str, Floats] = field(repr=False)
+    power: dict[str, Floats] = field(repr=False)
+    """Total output in MW, the minimum included."""
+    reserve: dict[str, Floats] = field(repr=False)
+    renewables: dict[str, Floats] = field(repr=False)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Schedule(Dispatch):
+    """A commitment and dispatch that can be run."""
+
+    cost: float
+    gap: float
+    """The relative distance from the cost to the bound: no schedule is cheaper by more."""
+    uplift: dict[str, float] = field(repr=False)
+    """The profit at the prices that each unit loses by following the schedule."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class PowerResult(Result):
+    """The result of `solve_power`."""
+
+    energy_prices: Floats = field(repr=False)
+    reserve_prices: Floats = field(repr=False)
+    mix: Dispatch | None = field(repr=False)
+    """The point behind the objective: the weighted mean of each unit's plans, so `on` may be fractional."""
+    schedule: Schedule | None
+    """Present if one was asked for and found."""
+    reason: str | None
+    """Why the system is infeasible, if it is."""
+
+
+def solve_power(
+    instance: FilePath | Mapping[str, Any], *, relax: bool = False, schedule: bool = False, **options: Unpack[Options]
+) -> PowerResult:
+    """Finds the convex-hull prices of a pglib-uc instance: a file, or what `json.load` makes of one.
+
+    `relax` solves the LP relaxation instead. `schedule` also searches for a schedule that can be run.
+    """
+    if isinstance(instance, Mapping):
+        source = {"text": json.dumps(instance, default=_plain, indent=0)}
+    else:
+        source = {"path": readable(instance)}
+    figures, details = _native.solve_power(source, bool(relax), bool(schedule), complete(options))
+    for name, kind in (("mix", Dispatch), ("schedule", Schedule)):
+        details[name] = kind(**details[name]) if name in details else None
+    return PowerResult(**figures, **details)
+
+
+def _plain(value: Any) -> Any:
+    """NumPy's and pandas's values, and other mappings, as JSON takes them."""
+    if isinstance(value, Mapping):
+        return dict(value)
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    raise TypeError(f"an instance cannot hold a {type(value).__name__}")
