@@ -3,7 +3,6 @@
 use levelcut_blocks::{Problem, Program, ProgramBlock};
 use levelcut_core::{Column, Error, Row};
 use levelcut_formats::{Matrix, Model};
-use rayon::prelude::*;
 
 use super::layout::{Layout, Member, Part};
 use super::presolve;
@@ -48,15 +47,15 @@ impl<'a> Builder<'a> {
         }
     }
 
-    /// Runs on the rayon pool that it is called from.
-    pub(super) fn blocks(&self) -> Result<Vec<ProgramBlock>, Error> {
-        let block = |part: &Part| {
-            self.check_integers(part)?;
-            ProgramBlock::new(self.program(part))
-                .map_err(|error| Error::Invalid(format!("block {}: {error}", part.name)))
-        };
-        let blocks: Vec<_> = self.layout.parts.par_iter().map(block).collect();
-        blocks.into_iter().collect()
+    /// The block that stands for `count` parts equal to this one.
+    pub(super) fn block(&self, part: &Part, count: usize) -> Result<ProgramBlock, Error> {
+        self.check_integers(part)?;
+        ProgramBlock::new(self.program(part, count as f64))
+            .map_err(|error| Error::Invalid(format!("block {}: {error}", part.name)))
+    }
+
+    pub(super) fn are_equal(&self, first: &Part, second: &Part) -> bool {
+        self.program(first, 1.0) == self.program(second, 1.0)
     }
 
     fn check_integers(&self, part: &Part) -> Result<(), Error> {
@@ -75,12 +74,12 @@ impl<'a> Builder<'a> {
         Ok(())
     }
 
-    fn program(&self, part: &Part) -> Program {
-        let (model, sign) = (self.model, self.model.sense().sign());
+    fn program(&self, part: &Part, count: f64) -> Program {
+        let (model, weight) = (self.model, count * self.model.sense().sign());
         let mut program = Program::new();
         for (local, member) in part.members.iter().enumerate() {
             let variable = model.columns()[member.column];
-            let cost = sign * member.cost_share * variable.cost;
+            let cost = weight * member.cost_share * variable.cost;
             let (lower, upper) = self.limits(member.column);
             match variable.integer {
                 true => program.add_integer_column(cost, lower, upper),
@@ -88,10 +87,10 @@ impl<'a> Builder<'a> {
             };
             let usage = member.is_original.then(|| self.usage(member.column));
             for (row, value) in usage.into_iter().flatten().chain(member.tie) {
-                program.add_usage(row, local, value);
+                program.add_usage(row, local, count * value);
             }
             if member.curvature_share > 0.0 {
-                let share = 0.5 * sign * member.curvature_share;
+                let share = 0.5 * weight * member.curvature_share;
                 for (other, value) in model.hessian().column(member.column) {
                     program.add_quadratic(local, self.place(part, other), share * value);
                 }
@@ -132,7 +131,7 @@ impl<'a> Builder<'a> {
         }
     }
 
-    pub(super) fn problem<'b>(&self, blocks: &'b mut [ProgramBlock]) -> Problem<'b> {
+    pub(super) fn problem<'b>(&self, blocks: &'b mut [(&Part, ProgramBlock)]) -> Problem<'b> {
         let (model, layout, sign) = (self.model, self.layout, self.model.sense().sign());
         let mut problem = Problem::new();
         problem.add_constant(sign * model.constant());
@@ -154,7 +153,7 @@ impl<'a> Builder<'a> {
             let (lower, upper) = self.limits(master.column);
             problem.add_column(Column::new(cost, lower, upper, entries.chain(ties)));
         }
-        for (part, block) in layout.parts.iter().zip(blocks) {
+        for (part, block) in blocks {
             problem.add_block(&part.name, block);
         }
         problem

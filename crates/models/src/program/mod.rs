@@ -9,6 +9,7 @@ mod presolve;
 mod scale;
 mod solution;
 mod solve;
+mod twins;
 
 use levelcut_core::{Error, Settings};
 use levelcut_formats::{Decomposition, Model, Structure};

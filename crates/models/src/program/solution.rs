@@ -1,6 +1,6 @@
 //! The engine's result in the terms of the user's model.
 
-use levelcut_core::{Certificate, Point, Seconds, Settings, Solution, Status};
+use levelcut_core::{Certificate, Mix, Point, Seconds, Settings, Solution, Status};
 use serde::Serialize;
 
 use super::{Solver, measure};
@@ -37,6 +37,7 @@ pub struct Solved {
     /// Where the time went.
     pub seconds: Seconds,
     /// The engine's own result: it minimises, and knows blocks and coupling rows only.
+    #[doc(hidden)]
     #[serde(skip)]
     pub engine: Solution,
 }
@@ -64,11 +65,20 @@ pub enum Proof {
 }
 
 impl Solver<'_> {
-    pub(super) fn translate(&self, engine: Solution, settings: &Settings) -> Solved {
+    /// `of_part` gives the engine's block for each part of the layout.
+    pub(super) fn translate(
+        &self,
+        engine: Solution,
+        of_part: &[usize],
+        settings: &Settings,
+    ) -> Solved {
         let model = self.model;
         // Adding 0 turns −0 into 0.
         let users = |value: f64| model.sense().sign() * value + 0.0;
-        let primal = engine.point.as_ref().map(|point| self.values(point));
+        let primal = engine
+            .point
+            .as_ref()
+            .map(|point| self.values(point, of_part));
         let objective = primal.as_ref().map(|x| measure::objective(model, x));
         let violation = primal.as_ref().map(|x| measure::violation(model, x));
         let bound = engine.bound.map(users);
@@ -96,7 +106,7 @@ impl Solver<'_> {
             violation,
             primal,
             duals,
-            proof: certificate.and_then(|certificate| self.proof(certificate)),
+            proof: certificate.and_then(|certificate| self.proof(certificate, of_part)),
             blocks: self.layout.parts.len(),
             coupling_rows: self.coupling_rows(),
             iterations: engine.iterations,
@@ -106,10 +116,11 @@ impl Solver<'_> {
         }
     }
 
-    fn values(&self, point: &Point) -> Vec<f64> {
+    fn values(&self, point: &Point, of_part: &[usize]) -> Vec<f64> {
         let mut values = vec![0.0; self.model.columns().len()];
-        for (part, mix) in self.layout.parts.iter().zip(&point.blocks) {
-            for (member, value) in part.members.iter().zip(mix.values()) {
+        let mixes = Vec::from_iter(point.blocks.iter().map(Mix::values));
+        for (part, &block) in self.layout.parts.iter().zip(of_part) {
+            for (member, value) in part.members.iter().zip(&mixes[block]) {
                 if member.is_original {
                     values[member.column] = value + 0.0;
                 }
@@ -121,10 +132,13 @@ impl Solver<'_> {
         values
     }
 
-    fn proof(&self, certificate: &Certificate) -> Option<Proof> {
+    fn proof(&self, certificate: &Certificate, of_part: &[usize]) -> Option<Proof> {
         let layout = &self.layout;
         Some(match certificate {
-            &Certificate::InfeasibleBlock(block) => Proof::Block(layout.parts[block].name.clone()),
+            &Certificate::InfeasibleBlock(block) => {
+                let part = of_part.iter().position(|&other| other == block)?;
+                Proof::Block(layout.parts[part].name.clone())
+            }
             &Certificate::CrossedRow(row) => Proof::Row(layout.coupling[row]),
             &Certificate::CrossedColumn(column) => Proof::Column(layout.master[column].column),
             Certificate::Prices { prices, .. } => {
@@ -141,7 +155,9 @@ impl Solver<'_> {
                     shared_columns,
                 }
             }
-            Certificate::Direction { direction, .. } => Proof::Direction(self.values(direction)),
+            Certificate::Direction { direction, .. } => {
+                Proof::Direction(self.values(direction, of_part))
+            }
             _ => return None,
         })
     }

@@ -8,10 +8,11 @@ use levelcut_formats::Decomposition;
 
 use super::build::Builder;
 use super::layout::Layout;
+use super::twins::Distinct;
 use super::{Solved, Solver};
 
-/// The engine measures copies against each other, not against the rows that they stand in. If its
-/// optimum misses the tolerance on the model, it goes on with these shares of the tolerance.
+/// The engine measures copies against each other, and twins as their sum. If its optimum misses
+/// the tolerance on the model, it goes on with these shares of the tolerance.
 const TIGHTER: [f64; 2] = [1e-1, 1e-3];
 
 impl Solver<'_> {
@@ -57,10 +58,14 @@ impl Solver<'_> {
         began: Instant,
     ) -> Result<Solved, Error> {
         let builder = Builder::new(self.model, &self.layout);
-        let mut blocks = run.pool(settings)?.install(|| builder.blocks())?;
+        let distinct = || Distinct::new(&builder, &self.layout.parts);
+        let Distinct {
+            mut blocks,
+            of_part,
+        } = run.pool(settings)?.install(distinct)?;
         let mut problem = builder.problem(&mut blocks);
         let engine = problem.solve_with(&time_left(settings, began), &mut *run)?;
-        let mut solved = self.translate(engine, settings);
+        let mut solved = self.translate(engine, &of_part, settings);
         for share in TIGHTER {
             let is_refuted =
                 solved.status == Status::NumericalTrouble && solved.engine.status != solved.status;
@@ -78,7 +83,7 @@ impl Solver<'_> {
                 .part()
                 .with_prices(&solved.engine.prices)
                 .with_points(points);
-            let again = self.translate(problem.solve_with(&tighter, resumed)?, settings);
+            let again = self.translate(problem.solve_with(&tighter, resumed)?, &of_part, settings);
             solved = solved.followed_by(again);
         }
         drop(problem);

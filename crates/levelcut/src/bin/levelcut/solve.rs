@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+use std::time::Instant;
 
 use levelcut::program::{self, Decomposition, Model, Proof, Solved, Solver};
 use serde::{Serialize, Serializer};
@@ -67,6 +68,7 @@ pub(crate) fn run(args: &Args) -> Result<ExitCode, Failure> {
     job.note(inspect::sizes(&model));
     job.note(inspect::Ranges::of(&model));
     let blame = |error| args.input.blame(error);
+    let began = Instant::now();
     let solver = match &decomposition {
         Some(decomposition) => Solver::new(&model, decomposition).map_err(blame)?,
         None => {
@@ -86,7 +88,9 @@ pub(crate) fn run(args: &Args) -> Result<ExitCode, Failure> {
         program::Sense::Minimise => Sense::Minimise,
         program::Sense::Maximise => Sense::Maximise,
     };
-    let solved = solver.solve_with(job.settings(), job.run(sense));
+    let (mut settings, set_up) = (job.settings().clone(), began.elapsed().as_secs_f64());
+    settings.time_limit = settings.time_limit.map(|limit| (limit - set_up).max(0.0));
+    let solved = solver.solve_with(&settings, job.run(sense));
     let solved = solved.map_err(blame)?;
     if solved.blocks < solver.blocks().len() {
         warn("the detected blocks did not converge; the model was solved as one block");
@@ -98,6 +102,7 @@ pub(crate) fn run(args: &Args) -> Result<ExitCode, Failure> {
     (outcome.gap, outcome.violation) = (solved.gap, solved.violation);
     (outcome.iterations, outcome.domain_cuts) = (solved.iterations, solved.domain_cuts);
     outcome.seconds = solved.seconds;
+    outcome.seconds.total += set_up;
     if let Some(proof) = &solved.proof {
         outcome.add_line("reason", reason(&model, proof));
     }

@@ -1,0 +1,52 @@
+//! Blocks that are equal in every number, as the bins of a packing model are.
+//!
+//! Such twins answer all prices alike, so one block with their summed cost and usage stands for
+//! them all, and each of them takes its point. The dual function stays the same.
+
+use levelcut_blocks::ProgramBlock;
+use levelcut_core::{Block, Error};
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use super::build::Builder;
+use super::layout::Part;
+
+/// The blocks that the engine sees.
+pub(super) struct Distinct<'a> {
+    /// Each with the first part that it stands for.
+    pub(super) blocks: Vec<(&'a Part, ProgramBlock)>,
+    /// For each part, the block that stands for it.
+    pub(super) of_part: Vec<usize>,
+}
+
+impl<'a> Distinct<'a> {
+    /// Runs on the rayon pool that it is called from.
+    pub(super) fn new(builder: &Builder<'_>, parts: &'a [Part]) -> Result<Self, Error> {
+        let build = |part| {
+            let block = builder.block(part, 1)?;
+            let key = (parts.len() > 1).then(|| block.fingerprint());
+            Ok((key, block))
+        };
+        let built: Vec<Result<_, Error>> = parts.par_iter().map(build).collect();
+        let (mut blocks, mut counts, mut of_part) = (Vec::new(), Vec::new(), Vec::new());
+        let mut by_key = FxHashMap::default();
+        for (part, built) in parts.iter().zip(built) {
+            let (key, block) = built?;
+            let mut index = *by_key.entry(key).or_insert(blocks.len());
+            let is_twin = |&(first, _): &(&Part, _)| builder.are_equal(first, part);
+            if !blocks.get(index).is_some_and(is_twin) {
+                index = blocks.len();
+                blocks.push((part, block));
+                counts.push(0);
+            }
+            counts[index] += 1;
+            of_part.push(index);
+        }
+        for ((part, block), count) in blocks.iter_mut().zip(counts) {
+            if count > 1 {
+                *block = builder.block(part, count)?;
+            }
+        }
+        Ok(Self { blocks, of_part })
+    }
+}
