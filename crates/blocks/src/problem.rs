@@ -79,6 +79,11 @@ impl<'a> Problem<'a> {
         let pool = run.pool(settings)?;
         #[cfg(feature = "mpi")]
         let cluster = run.cluster.take();
+        let is_mirrored = run.is_mirrored;
+        let show = move |progress| match is_mirrored {
+            true => mirror(progress, settings),
+            false => progress,
+        };
         let Run {
             controls, observer, ..
         } = run;
@@ -101,7 +106,7 @@ impl<'a> Problem<'a> {
                     slots: &mut self.slots,
                     events: events.clone(),
                 };
-                let mut report = move |progress| _ = events.send(Event::Iteration(progress));
+                let mut report = move |progress| _ = events.send(Event::Iteration(show(progress)));
                 let mut solve = |oracle: &mut dyn Oracle| {
                     levelcut_core::solve(&self.coupling, oracle, settings, controls, &mut report)
                 };
@@ -121,6 +126,20 @@ impl<'a> Problem<'a> {
         received.try_iter().for_each(|event| observer(&event));
         result.expect("the scope ends only after its task")
     }
+}
+
+/// The progress on a dual problem in the primal's terms: its bound is the value of a feasible
+/// point, and its point gives a bound once it is feasible.
+fn mirror(mut progress: Progress, settings: &Settings) -> Progress {
+    let is_feasible =
+        (progress.violation.take()).is_some_and(|excess| excess <= settings.tolerance);
+    let bound = progress
+        .objective
+        .filter(|_| is_feasible)
+        .map(|value| -value);
+    (progress.objective, progress.bound) = (progress.bound.map(|value| -value), bound);
+    progress.gap = progress.gap.filter(|_| is_feasible);
+    progress
 }
 
 /// What an observer hears during a solve.
@@ -143,6 +162,7 @@ pub struct Run<'r> {
     controls: Controls<'r>,
     observer: Box<dyn FnMut(&Event) + 'r>,
     pool: Option<Arc<ThreadPool>>,
+    is_mirrored: bool,
     #[cfg(feature = "mpi")]
     cluster: Option<&'r Cluster>,
 }
@@ -153,6 +173,7 @@ impl Default for Run<'_> {
             controls: Controls::default(),
             observer: Box::new(|_| {}),
             pool: None,
+            is_mirrored: false,
             #[cfg(feature = "mpi")]
             cluster: None,
         }
@@ -263,9 +284,16 @@ impl<'r> Run<'r> {
             controls,
             observer: Box::new(&mut self.observer),
             pool: self.pool.clone(),
+            is_mirrored: self.is_mirrored,
             #[cfg(feature = "mpi")]
             cluster: None,
         }
+    }
+
+    /// Says that the next problems are the duals of the one that the observer wants to hear of.
+    #[doc(hidden)]
+    pub fn set_mirrored(&mut self, is_mirrored: bool) {
+        self.is_mirrored = is_mirrored;
     }
 
     /// Whether the caller has given starting prices.

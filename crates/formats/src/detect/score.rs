@@ -11,15 +11,15 @@ const COLD: f64 = 4e-8;
 /// The interior-point method of a quadratic block takes this for each entry, at every solve.
 const INTERIOR: f64 = 2e-5;
 /// A solve after a change of prices takes a fixed time, and a share of one from scratch.
-const CALL: f64 = 6e-5;
-const WARM_SHARE: f64 = 0.25;
+const CALL: f64 = 1.5e-5;
+const WARM_SHARE: f64 = 0.15;
 /// Creating a block's solver.
-const SET_UP: f64 = 3e-4;
+const SET_UP: f64 = 1e-4;
 /// Branching multiplies the time by 1 for every so many integer columns, after a fixed start.
 const INTEGERS_PER_FACTOR: f64 = 10.0;
 const BRANCHING_START: f64 = 5e-3;
 /// One master problem takes this for each product of two entries of a cut, and for each cubed row.
-const CUT_PRODUCT: f64 = 2e-9;
+const CUT_PRODUCT: f64 = 1e-9;
 const FACTOR: f64 = 2e-10;
 /// The least for which levelcut is meant. The true number would make results depend on it.
 const THREADS: f64 = 2.0;
@@ -89,8 +89,11 @@ impl Size {
     }
 
     fn warm(self) -> f64 {
-        let starts_over = self.integers > 0.0 || self.is_curved;
-        CALL + self.cold() * if starts_over { 1.0 } else { WARM_SHARE }
+        CALL + self.cold() * if self.is_linear() { WARM_SHARE } else { 1.0 }
+    }
+
+    pub(super) fn is_linear(self) -> bool {
+        self.integers == 0.0 && !self.is_curved
     }
 }
 
@@ -157,7 +160,7 @@ impl Shape {
     pub(super) fn passes(&self) -> f64 {
         match self.coupling_rows {
             0.0 => 1.0,
-            rows => 10.0 + 3.5 * rows.sqrt() + 5.0 * rows / self.blocks.effective_count(),
+            rows => 10.0 + 2.5 * rows.sqrt() + 3.0 * rows / self.blocks.effective_count(),
         }
     }
 
@@ -184,7 +187,7 @@ impl Shape {
     pub(super) fn of(model: &Model, decomposition: &Decomposition) -> Self {
         let mut sizes = vec![Size::default(); decomposition.blocks()];
         let mut coupling_rows = decomposition.coupling_rows().count() as f64;
-        let mut crossings = 0.0;
+        let (mut crossings, mut ties, mut dual_rows) = (0.0, 0.0, 0.0);
         let mut homes = Vec::new();
         for block in (0..model.rows().len()).filter_map(|row| decomposition.row_block(row)) {
             sizes[block].add(Size::row(0));
@@ -200,10 +203,13 @@ impl Shape {
                 copies += 1.0;
                 sizes[home[0]].add(Size::column(model, column, home.len()));
             }
-            if copies > 1.0 {
-                coupling_rows += copies;
-                crossings += copies;
-            }
+            ties += if copies > 1.0 { copies } else { 0.0 };
+            dual_rows += f64::from(copies != 1.0 || homes.len() < entries.len());
+        }
+        (coupling_rows, crossings) = (coupling_rows + ties, crossings + ties);
+        // A linear model can be solved by its dual, where the shared columns are the coupling rows.
+        if ties > 0.0 && Size::of_model(model).is_linear() {
+            coupling_rows = coupling_rows.min(dual_rows);
         }
         let mut blocks = Blocks::default();
         sizes.into_iter().for_each(|size| blocks.add(size));

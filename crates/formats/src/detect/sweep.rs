@@ -67,7 +67,11 @@ impl<'m> Sweeper<'m> {
             entries: entries as f64,
             ..Size::default()
         });
-        let copies = |rest: Rest, blocks: f64| rest.entries.min(rest.links * blocks);
+        let has_dual_form = Size::of_model(self.model).is_linear();
+        let copies = |rest: Rest, blocks: f64| match has_dual_form {
+            true => rest.links,
+            false => rest.entries.min(rest.links * blocks),
+        };
         let mut grown = rows.grow_best(matrix, &ranks, self.score, copies)?;
         Some(numbered(
             (0..matrix.rows()).map(|row| grown.block(row)).collect(),

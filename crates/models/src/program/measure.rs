@@ -1,6 +1,11 @@
-//! A point's objective and violation on the user's own, unscaled model.
+//! A point's objective and violation, and the bound of multipliers, on the user's own, unscaled model.
 
 use levelcut_formats::Model;
+
+/// A reduced cost below this share of its terms is flat: the engine meets coupling rows no closer.
+const FLAT: f64 = 1e-8;
+/// A multiplier below this share of the largest may be a zero that a solver missed.
+const NOISE: f64 = 1e-12;
 
 /// The objective at `point`, in the model's sense and with its constant.
 pub(super) fn objective(model: &Model, point: &[f64]) -> f64 {
@@ -36,4 +41,62 @@ pub(super) fn gap_floor(model: &Model) -> f64 {
         0.0 => 1.0,
         largest => largest.min(1.0),
     }
+}
+
+/// What multipliers of a linear model's rows prove by weak duality: a lower bound on its objective,
+/// taken as one to minimise.
+///
+/// A reduced cost that points to an infinite limit proves nothing, unless it is flat. Then it is
+/// charged as if the column could move twice as far as it is from zero at `point`.
+pub(super) fn dual_bound(model: &Model, multipliers: &[f64], point: &[f64]) -> Option<f64> {
+    let sign = model.sense().sign();
+    let (value, _) = lagrangian(model, sign, multipliers, |column| 2.0 * point[column].abs())?;
+    Some(sign * model.constant() + value).filter(|bound| bound.is_finite())
+}
+
+/// Whether no point within the columns' limits meets this weighted sum of the rows.
+pub(super) fn is_contradiction(model: &Model, weights: &[f64]) -> bool {
+    lagrangian(model, 0.0, weights, |_| 0.0).is_some_and(|(value, size)| value > FLAT * size)
+}
+
+/// The least value of `weight · cost − multipliers · (rows − limits)` within the columns' limits,
+/// and the summed sizes of its terms. A flat column moves no further than its `reach`.
+fn lagrangian(
+    model: &Model,
+    weight: f64,
+    multipliers: &[f64],
+    reach: impl Fn(usize) -> f64,
+) -> Option<(f64, f64)> {
+    let (mut value, mut size) = (0.0, 0.0);
+    let mut add = |term: f64| (value, size) = (value + term, size + term.abs());
+    let mut multipliers = multipliers.to_vec();
+    for (row, multiplier) in model.rows().iter().zip(&mut multipliers) {
+        match if *multiplier > 0.0 {
+            row.lower
+        } else {
+            row.upper
+        } {
+            limit if limit.is_finite() => add(*multiplier * limit),
+            _ => *multiplier = 0.0,
+        }
+    }
+    let noise = NOISE * multipliers.iter().fold(0.0, |most, y| y.abs().max(most));
+    for (column, variable) in model.columns().iter().enumerate() {
+        let mut slope = weight * variable.cost;
+        let mut flat = FLAT * slope.abs();
+        for (row, entry) in model.matrix().column(column) {
+            slope -= multipliers[row] * entry;
+            flat += (FLAT * multipliers[row].abs() + noise) * entry.abs();
+        }
+        match if slope > 0.0 {
+            variable.lower
+        } else {
+            variable.upper
+        } {
+            limit if limit.is_finite() => add(slope * limit),
+            _ if slope.abs() <= flat => add(-slope.abs() * reach(column)),
+            _ => return None,
+        }
+    }
+    Some((value, size))
 }

@@ -2,6 +2,7 @@
 
 mod build;
 mod convexity;
+mod dual_form;
 mod duals;
 mod layout;
 mod measure;

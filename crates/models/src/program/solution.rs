@@ -22,7 +22,7 @@ pub struct Solved {
     /// A value for each column. With integer columns it is a mix of the blocks' integer solutions.
     pub primal: Option<Vec<f64>>,
     /// For each row, how the objective changes with its limit. Rows inside blocks have one only
-    /// after [`Solver::with_all_duals`], at an optimum, and if the block is continuous.
+    /// after [`Solver::with_all_duals`], with a bound, and if the block is continuous.
     pub duals: Vec<Option<f64>>,
     /// The proof behind an infeasible or unbounded status.
     pub proof: Option<Proof>,
@@ -55,7 +55,7 @@ pub enum Proof {
     Column(usize),
     /// No point of the blocks meets the weighted sum of these rows.
     Conflict {
-        /// Coupling rows with their weights: positive on a lower limit, negative on an upper one.
+        /// Rows with their weights: positive on a lower limit, negative on an upper one.
         rows: Vec<(usize, f64)>,
         /// Shared columns on whose value the blocks cannot agree.
         shared_columns: Vec<usize>,

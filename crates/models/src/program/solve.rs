@@ -1,5 +1,6 @@
 //! A solve, with its second tries.
 
+use std::convert::identity;
 use std::time::Instant;
 
 use levelcut_blocks::Run;
@@ -7,6 +8,7 @@ use levelcut_core::{Error, Settings, Status};
 use levelcut_formats::Decomposition;
 
 use super::build::Builder;
+use super::dual_form::DualForm;
 use super::layout::Layout;
 use super::twins::Distinct;
 use super::{Solved, Solver};
@@ -23,14 +25,13 @@ impl Solver<'_> {
 
     /// Solves the model with a start, an observer, an interrupt flag or a pool of the caller's.
     /// Prices and events are the engine's, which minimises: for a maximum their sign is turned.
+    /// Starting prices are those of the coupling rows, then those of the rows that tie copies.
     pub fn solve_with(&self, settings: &Settings, mut run: Run<'_>) -> Result<Solved, Error> {
         let began = Instant::now();
         let settings = self.own_settings(settings);
         let mut first = settings.clone();
-        first.max_iterations = first
-            .max_iterations
-            .min(self.patience.unwrap_or(usize::MAX));
-        let mut solved = self.solve_blocks(&first, &mut run, began)?;
+        first.max_iterations = (first.max_iterations).min(self.patience.unwrap_or(usize::MAX));
+        let mut solved = self.solve_split(&first, &mut run, began)?;
         let has_failed = matches!(
             solved.status,
             Status::IterationLimit | Status::NumericalTrouble
@@ -42,53 +43,77 @@ impl Solver<'_> {
                 patience: None,
                 all_duals: self.all_duals,
             };
-            let mut rest = settings;
-            rest.max_iterations -= solved.iterations;
-            let again = whole.solve_blocks(&rest, &mut run.part(), began)?;
+            let rest = solved.leaves(&settings);
+            let again = whole.solve_blocks(&rest, &mut run.part(), began, &identity)?;
             solved = solved.followed_by(again);
         }
         solved.seconds.total = began.elapsed().as_secs_f64();
         Ok(solved)
     }
 
-    fn solve_blocks(
+    /// Solves by the blocks of the dual where that is better. The copies take over if it fails,
+    /// as it does on every unbounded model.
+    fn solve_split(
         &self,
         settings: &Settings,
         run: &mut Run<'_>,
         began: Instant,
     ) -> Result<Solved, Error> {
-        let builder = Builder::new(self.model, &self.layout);
-        let distinct = || Distinct::new(&builder, &self.layout.parts);
-        let Distinct {
-            mut blocks,
-            of_part,
-        } = run.pool(settings)?.install(distinct)?;
-        let mut problem = builder.problem(&mut blocks);
-        let engine = problem.solve_with(&time_left(settings, began), &mut *run)?;
-        let mut solved = self.translate(engine, &of_part, settings);
+        let Some(dual) = (!run.has_prices())
+            .then(|| DualForm::if_better(self))
+            .flatten()
+        else {
+            return self.solve_blocks(settings, run, began, &identity);
+        };
+        run.set_mirrored(true);
+        let reflect = |solved| dual.reflect(self, solved, settings);
+        let solved = dual.solver().solve_blocks(settings, run, began, &reflect)?;
+        run.set_mirrored(false);
+        if solved.status != Status::NumericalTrouble || solved.iterations >= settings.max_iterations
+        {
+            return Ok(solved);
+        }
+        let again =
+            self.solve_blocks(&solved.leaves(settings), &mut run.part(), began, &identity)?;
+        Ok(solved.followed_by(again))
+    }
+
+    /// `judge` turns each result into the caller's terms, and may refute it.
+    fn solve_blocks(
+        &self,
+        settings: &Settings,
+        run: &mut Run<'_>,
+        began: Instant,
+        judge: &dyn Fn(Solved) -> Solved,
+    ) -> Result<Solved, Error> {
+        let (builder, pool) = (Builder::new(self.model, &self.layout), run.pool(settings)?);
+        let mut distinct = pool.install(|| Distinct::new(&builder, &self.layout.parts))?;
+        let mut attempt = |now: &Settings, run: &mut Run<'_>| {
+            let mut problem = builder.problem(&mut distinct.blocks);
+            let engine = problem.solve_with(&time_left(now, began), run)?;
+            drop(problem);
+            let mut solved = self.translate(engine, &distinct.of_part, settings);
+            if self.all_duals && solved.bound.is_some() && solved.proof.is_none() {
+                pool.install(|| self.add_block_duals(&mut distinct, &mut solved));
+            }
+            Ok::<_, Error>(judge(solved))
+        };
+        let mut solved = attempt(settings, run)?;
         for share in TIGHTER {
-            let is_refuted =
-                solved.status == Status::NumericalTrouble && solved.engine.status != solved.status;
+            let is_refuted = solved.status == Status::NumericalTrouble
+                && matches!(solved.engine.status, Status::Optimal | Status::Unbounded);
             if !is_refuted || solved.iterations >= settings.max_iterations {
                 break;
             }
-            let mut tighter = time_left(settings, began);
+            let mut tighter = solved.leaves(settings);
             tighter.tolerance *= share;
-            tighter.max_iterations -= solved.iterations;
             let blocks = solved.engine.point.iter().flat_map(|point| &point.blocks);
             let points = blocks.enumerate().flat_map(|(block, mix)| {
                 (mix.points.iter()).map(move |(_, plan)| (block, plan.clone()))
             });
-            let resumed = run
-                .part()
-                .with_prices(&solved.engine.prices)
-                .with_points(points);
-            let again = self.translate(problem.solve_with(&tighter, resumed)?, &of_part, settings);
+            let resumed = run.part().with_prices(&solved.engine.prices);
+            let again = attempt(&tighter, &mut resumed.with_points(points))?;
             solved = solved.followed_by(again);
-        }
-        drop(problem);
-        if self.all_duals && solved.status == Status::Optimal {
-            (run.pool(settings)?).install(|| self.add_block_duals(&mut blocks, &mut solved));
         }
         Ok(solved)
     }
@@ -102,6 +127,11 @@ fn time_left(settings: &Settings, began: Instant) -> Settings {
 }
 
 impl Solved {
+    /// The settings for a second try, with the passes that this one has left.
+    fn leaves(&self, settings: &Settings) -> Settings {
+        (settings.clone()).with_max_iterations(settings.max_iterations - self.iterations)
+    }
+
     /// The result of a second try, unless it got nowhere, with the work of both.
     fn followed_by(self, next: Self) -> Self {
         let iterations = self.iterations + next.iterations;

@@ -15,6 +15,8 @@ use super::layout::Part;
 pub(super) struct Distinct<'a> {
     /// Each with the first part that it stands for.
     pub(super) blocks: Vec<(&'a Part, ProgramBlock)>,
+    /// For each block, the number of parts that it stands for.
+    pub(super) counts: Vec<usize>,
     /// For each part, the block that stands for it.
     pub(super) of_part: Vec<usize>,
 }
@@ -42,11 +44,15 @@ impl<'a> Distinct<'a> {
             counts[index] += 1;
             of_part.push(index);
         }
-        for ((part, block), count) in blocks.iter_mut().zip(counts) {
+        for ((part, block), &count) in blocks.iter_mut().zip(&counts) {
             if count > 1 {
                 *block = builder.block(part, count)?;
             }
         }
-        Ok(Self { blocks, of_part })
+        Ok(Self {
+            blocks,
+            counts,
+            of_part,
+        })
     }
 }

@@ -48,7 +48,7 @@ fn a_maximum_keeps_its_constant_and_the_sign_of_its_duals() {
 
 /// A newsvendor who buys at 1, sells at 2.5 and meets a demand of 10, 20 or 30 buys 20.
 #[test]
-fn a_two_stage_program_solves_by_copies() {
+fn a_two_stage_program_solves_by_its_dual_and_by_copies() {
     let text = "max -3 buy + 2.5 s1 + 2.5 s2 + 2.5 s3\nst\n s1 - buy <= 0\n s2 - buy <= 0\n s3 - buy <= 0\n\
                 bounds\n s1 <= 10\n s2 <= 20\n s3 <= 30\nend";
     for (blocks, ties) in [([1, 2, 3], 3), ([1, 1, 2], 1)] {
@@ -60,6 +60,35 @@ fn a_two_stage_program_solves_by_copies() {
         assert_near(solved.objective, 65.0);
         assert_near(Some(solved.primal.unwrap()[0]), 20.0);
     }
+}
+
+#[test]
+fn a_two_stage_program_may_have_no_optimum() {
+    let rows = "st\n a - buy <= 0\n b - buy <= 0\n c - buy <= 0\n";
+    let short = solve(
+        &format!("min buy\n{rows}bounds\n c >= 3\n buy <= 2\nend"),
+        &[1, 2, 3],
+    );
+    assert_eq!(short.status, Status::Infeasible);
+    let Some(Proof::Conflict { rows: weights, .. }) = short.proof else {
+        panic!("{:?}", short.proof);
+    };
+    assert!(
+        weights
+            .iter()
+            .any(|&(row, weight)| row == 2 && weight < 0.0)
+    );
+    let endless = solve(&format!("max a + b - buy\n{rows}end"), &[1, 2, 3]);
+    assert_eq!(endless.status, Status::Unbounded);
+}
+
+#[test]
+fn equal_blocks_each_get_their_own_duals() {
+    let model = parse("max 3 x + 3 y + z\nst\n x <= 1\n y <= 1\n x + y + z <= 5\nend");
+    let blocks = Decomposition::from_rows([Some(1), Some(2), None]);
+    let solver = Solver::new(&model, &blocks).unwrap().with_all_duals(true);
+    let duals = solver.solve(&settings()).unwrap().duals;
+    (duals.into_iter().zip([2.0, 2.0, 1.0])).for_each(|(dual, right)| assert_near(dual, right));
 }
 
 #[test]

@@ -58,6 +58,9 @@ impl Input {
 pub(crate) struct Args {
     #[command(flatten)]
     input: Input,
+    /// Give the duals of the rows inside continuous blocks too
+    #[arg(long)]
+    all_duals: bool,
     #[command(flatten)]
     flags: Flags,
 }
@@ -90,6 +93,7 @@ pub(crate) fn run(args: &Args) -> Result<ExitCode, Failure> {
     };
     let (mut settings, set_up) = (job.settings().clone(), began.elapsed().as_secs_f64());
     settings.time_limit = settings.time_limit.map(|limit| (limit - set_up).max(0.0));
+    let solver = solver.with_all_duals(args.all_duals);
     let solved = solver.solve_with(&settings, job.run(sense));
     let solved = solved.map_err(blame)?;
     if solved.blocks < solver.blocks().len() {
@@ -101,6 +105,7 @@ pub(crate) fn run(args: &Args) -> Result<ExitCode, Failure> {
     (outcome.objective, outcome.bound) = (solved.objective, solved.bound);
     (outcome.gap, outcome.violation) = (solved.gap, solved.violation);
     (outcome.iterations, outcome.domain_cuts) = (solved.iterations, solved.domain_cuts);
+    outcome.coupling_rows = solved.coupling_rows;
     outcome.seconds = solved.seconds;
     outcome.seconds.total += set_up;
     if let Some(proof) = &solved.proof {
