@@ -26,6 +26,7 @@ mod costs;
 mod factors;
 mod firm;
 mod frontier;
+mod generate;
 mod history;
 mod layout;
 mod measure;
@@ -35,6 +36,7 @@ mod root;
 mod runner;
 mod session;
 mod solve;
+mod whole;
 
 use std::borrow::Cow;
 

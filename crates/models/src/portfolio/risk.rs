@@ -151,7 +151,8 @@ impl<'a> Risk<'a> {
         Self(Arc::new(parts))
     }
 
-    pub(super) fn exposures(&self) -> &[f64] {
+    /// The exposures of each asset in turn. For a full matrix they are those of a root of it.
+    pub fn exposures(&self) -> &[f64] {
         &self.0.exposures
     }
 
@@ -166,6 +167,15 @@ impl<'a> Risk<'a> {
 
     pub(super) fn root(&self) -> Option<&[f64]> {
         self.0.root.as_deref()
+    }
+
+    pub(super) fn factor_covariance(&self, first: usize, second: usize) -> f64 {
+        let product = |root: &[f64]| {
+            root.chunks(self.width())
+                .map(|row| row[first] * row[second])
+                .sum()
+        };
+        self.root().map_or(f64::from(first == second), product)
     }
 
     /// The number of independent sources of risk beside the specific ones.
