@@ -28,7 +28,7 @@ impl Plan {
         let nonzeros = values.iter().filter(|&&value| value != 0.0).count();
         let values = if 2 * nonzeros < values.len() {
             let len = values.len();
-            let entries = Sparse::new(values.into_iter().enumerate());
+            let entries = Sparse::of_dense(&values, nonzeros);
             Values::Sparse { len, entries }
         } else {
             Values::Dense(values)

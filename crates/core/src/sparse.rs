@@ -14,9 +14,9 @@ impl Sparse {
         // An index past `u32` saturates, so the range check on rows still refuses it.
         let mut entries: Vec<(u32, f64)> = entries
             .into_iter()
-            .filter(|&(_, value)| value != 0.0)
             .map(|(index, value)| (u32::try_from(index).unwrap_or(u32::MAX), value))
             .collect();
+        entries.retain(|entry| entry.1 != 0.0);
         if !entries.is_sorted_by(|a, b| a.0 < b.0) {
             entries.sort_by_key(|entry| entry.0);
             entries.dedup_by(|later, kept| {
@@ -29,6 +29,20 @@ impl Sparse {
             entries.retain(|entry| entry.1 != 0.0);
         }
         let (index, value) = entries.into_iter().unzip();
+        Self { index, value }
+    }
+
+    /// The `count` nonzeros of a vector.
+    pub(crate) fn of_dense(dense: &[f64], count: usize) -> Self {
+        let (mut index, mut value) = (vec![0; count + 1], vec![0.0; count + 1]);
+        let mut next = 0;
+        // Every entry is written and a zero is then overwritten, which leaves no branch to guess.
+        for (position, &entry) in (0..).zip(dense) {
+            (index[next], value[next]) = (position, entry);
+            next += usize::from(entry != 0.0);
+        }
+        index.truncate(count);
+        value.truncate(count);
         Self { index, value }
     }
 

@@ -1,6 +1,7 @@
 //! The curvature of a smooth block: `Σ speed·slopes·slopesᵀ` over its moving items.
 
 use faer::linalg::matmul::triangular::{BlockStructure, matmul};
+use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, Mat, MatRef, Par};
 use levelcut_core::Curvature;
 
@@ -48,7 +49,9 @@ impl Hessian {
         let terms = changes
             .filter(|changes| changes.len() < moving.len())
             .unwrap_or_else(|| {
-                self.matrix = Mat::zeros(links.places(), links.places());
+                self.matrix
+                    .resize_with(links.places(), links.places(), |_, _| 0.0);
+                self.matrix.fill(0.0);
                 if !is_rough {
                     return moving
                         .iter()
@@ -109,9 +112,11 @@ impl Hessian {
 
     fn over_rows(&mut self, links: &Links<'_>) -> Curvature {
         for column in 0..links.places() {
-            for row in 0..column {
-                self.matrix[(row, column)] = self.matrix[(column, row)];
-            }
+            let (lower, mut upper) = self.matrix.as_mut().split_at_col_mut(column);
+            upper
+                .rb_mut()
+                .get_mut(..column, 0)
+                .copy_from(lower.rb().row(column).transpose());
         }
         let half = links.to_rows(self.matrix.as_ref());
         let whole = links.to_rows(half.transpose());

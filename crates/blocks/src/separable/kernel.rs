@@ -41,17 +41,6 @@ impl<'a, S: Simd> Kernel<'a, S> {
         }
     }
 
-    /// Asks for an item's row ahead of its use.
-    #[inline(always)]
-    pub(super) fn prefetch(&self, _item: usize) {
-        #[cfg(target_arch = "x86_64")]
-        if let Some(sse) = pulp::core_arch::x86::Sse::try_new() {
-            for line in self.features.of(_item).chunks(8) {
-                sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(line.as_ptr().cast());
-            }
-        }
-    }
-
     /// What a unit of the item earns from its features. With `MEASURE`, notes the row's length.
     #[inline(always)]
     pub(super) fn gain<const MEASURE: bool>(&mut self, item: usize) -> f64 {
@@ -112,5 +101,33 @@ impl<'a, S: Simd> Kernel<'a, S> {
             .zip(&self.sums)
             .for_each(|(total, sum)| *total += sum);
         self.longest_squared.sqrt()
+    }
+}
+
+/// A product outside the sweeps. Four running sums let the compiler use vectors.
+pub(super) fn dot(left: &[f64], right: &[f64]) -> f64 {
+    let ((left, left_rest), (right, right_rest)) = (left.as_chunks::<4>(), right.as_chunks::<4>());
+    let mut sums = [0.0; 4];
+    for (a, b) in left.iter().zip(right) {
+        sums = std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]);
+    }
+    sums.iter().sum::<f64>()
+        + left_rest
+            .iter()
+            .zip(right_rest)
+            .map(|(a, b)| a * b)
+            .sum::<f64>()
+}
+
+/// Asks for data ahead of its use.
+#[inline(always)]
+pub(super) fn prefetch<T>(_data: &[T]) {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(sse) = pulp::core_arch::x86::Sse::try_new() {
+        const CACHE_LINE: usize = 64;
+        let start = _data.as_ptr().cast::<i8>();
+        for offset in (0..size_of_val(_data) + start.addr() % CACHE_LINE).step_by(CACHE_LINE) {
+            sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(start.wrapping_add(offset));
+        }
     }
 }

@@ -180,7 +180,7 @@ impl Links<'_> {
     /// Turns columns over the places into columns over [`rows`](Self::rows).
     pub(super) fn to_rows(&self, places: MatRef<'_, f64>) -> Mat<f64> {
         let mixed = self.features.rows();
-        let mut rows = Mat::zeros(self.rows().count(), places.ncols());
+        let mut rows = Mat::zeros(mixed + self.plain_rows().count(), places.ncols());
         let (mut top, features) = (
             rows.get_mut(..mixed, ..),
             places.get(..self.features.width, ..),
@@ -206,10 +206,22 @@ impl Links<'_> {
 
     /// Turns the usage of the places into that of the coupling rows.
     pub(super) fn usage(&self, places: &[f64]) -> Vec<(usize, f64)> {
-        let usage = self.to_rows(MatRef::from_column_major_slice(places, places.len(), 1));
-        self.rows()
-            .zip(usage.col_as_slice(0).iter().copied())
-            .collect()
+        let Features {
+            width,
+            first_row,
+            ref mixing,
+            ..
+        } = self.features;
+        let mixed = |row: usize| {
+            mixing.as_ref().map_or_else(
+                || places[row],
+                |mixing| super::kernel::dot(&mixing[row * width..][..width], &places[..width]),
+            )
+        };
+        let mut usage = Vec::with_capacity(self.features.rows() + places.len() - width);
+        usage.extend((0..self.features.rows()).map(|row| (first_row + row, mixed(row))));
+        usage.extend(self.plain_rows().map(|(place, row)| (row, places[place])));
+        usage
     }
 
     /// Writes how the usage of the dense places changes with an item.
@@ -306,8 +318,7 @@ impl Prices {
 
     /// What a unit of the item earns from all linear rows.
     pub(super) fn gain(&self, links: &Links<'_>, item: usize) -> f64 {
-        let terms = links.features.of(item).iter().zip(&self.places);
-        terms.map(|(feature, price)| feature * price).sum::<f64>() + self.plain_gain(links, item)
+        super::kernel::dot(links.features.of(item), self.features()) + self.plain_gain(links, item)
     }
 
     /// The item's problem when a unit of it earns `gain` and its cost counts `weight` times.

@@ -7,15 +7,15 @@
 use pulp::{Arch, Simd, WithSimd};
 
 use super::item::{Item, Priced, Rate};
-use super::kernel::Kernel;
+use super::kernel::{Kernel, prefetch};
 use super::links::{DISTANCE, Links, Prices, SIZE, SUM};
 
 /// The items whose features stay in the first-level cache between their two uses.
 const TILE: usize = 32;
 /// How many items ahead rows are requested from memory.
-const AHEAD: usize = 6;
+const AHEAD: usize = 8;
 /// The items on which the typical change of a gain is estimated.
-const SAMPLE: usize = 32;
+const SAMPLE: usize = 16;
 /// The band of the curvature, as a share of the last change of the gains: a guess at the next one.
 const BAND_SHARE: f64 = 0.3;
 /// The first band after a warm start, as a share of the gains.
@@ -237,7 +237,8 @@ impl Pass<'_, '_> {
         for (number, indices) in due.chunks(TILE).enumerate() {
             for (slot, &index) in indices.iter().enumerate() {
                 if let Some(&later) = due.get(number * TILE + slot + AHEAD) {
-                    kernel.prefetch(later);
+                    prefetch(links.features.of(later));
+                    prefetch(std::slice::from_ref(&items[later]));
                 }
                 let gain = kernel.gain::<FRESH>(index) + prices.plain_gain(links, index);
                 all_gains += gain;

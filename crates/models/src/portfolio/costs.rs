@@ -55,7 +55,7 @@ impl Costs<'_> {
     }
 
     /// The asset with its curvature raised to at least `pull`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn item(&self, asset: usize, pull: f64) -> Item {
         let (portfolio, [curvature, slope, trade]) = (self.layout.portfolio, self.of(asset));
         let added = (pull - curvature).max(0.0);

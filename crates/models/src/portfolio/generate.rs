@@ -80,7 +80,7 @@ impl Portfolio<'_> {
 
 impl Firm<'_> {
     /// Accounts in the market of [`Portfolio::generate`], which differ in size, holdings, risk
-    /// aversion and views. They crowd into the same assets, so that many firm-wide limits on
+    /// aversion and views. They crowd into the same assets, so that firm-wide limits on
     /// positions and on trading bind.
     pub fn generate(accounts: usize, assets: usize, factors: usize, seed: u64) -> Self {
         let mut draws = Draws(ChaCha8Rng::seed_from_u64(seed));

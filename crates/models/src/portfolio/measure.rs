@@ -7,6 +7,8 @@ use super::{Figures, Limit, Portfolio};
 
 /// The assets of one task. Fixed, so that rounding does not depend on the threads.
 const CHUNK: usize = 8192;
+/// The rows of exposures that are fetched side by side.
+const ROWS_AT_ONCE: usize = 4;
 /// A sum of weights this close to 1 needs no repair.
 const ROUNDING: f64 = 1e-12;
 
@@ -118,16 +120,21 @@ impl Portfolio<'_> {
             sums.trade_cost += trade * self.trade_costs.at(asset);
             sums.specific += weight * weight * self.risk.specific()[asset];
         }
-        // A list without gaps lets the processor fetch several rows at once.
-        let held: Vec<(usize, &f64)> = (first..)
-            .zip(weights)
-            .filter(|(_, weight)| **weight != 0.0)
-            .collect();
-        for (asset, weight) in held {
-            sums.exposures
-                .iter_mut()
-                .zip(self.risk.exposures_of(asset))
-                .for_each(|(sum, exposure)| *sum += weight * exposure);
+        // Most weights are zero, and a list of the others is made without a branch to guess.
+        let (mut held, mut count) = (vec![(first, 0.0); weights.len() + ROWS_AT_ONCE], 0);
+        for (asset, &weight) in (first..).zip(weights) {
+            held[count] = (asset, weight);
+            count += usize::from(weight != 0.0);
+        }
+        for [a, b, c, d] in held[..count.next_multiple_of(ROWS_AT_ONCE)]
+            .as_chunks::<ROWS_AT_ONCE>()
+            .0
+        {
+            let row = |held: &(usize, f64)| self.risk.exposures_of(held.0);
+            let columns = row(a).iter().zip(row(b)).zip(row(c).iter().zip(row(d)));
+            for (sum, ((of_a, of_b), (of_c, of_d))) in sums.exposures.iter_mut().zip(columns) {
+                *sum += (a.1 * of_a + b.1 * of_b) + (c.1 * of_c + d.1 * of_d);
+            }
         }
         sums
     }

@@ -24,6 +24,7 @@ mod allocation;
 mod check;
 mod costs;
 mod factors;
+mod files;
 mod firm;
 mod frontier;
 mod generate;
@@ -41,8 +42,10 @@ mod whole;
 use std::borrow::Cow;
 
 pub use allocation::{Allocation, Figures, Limit, LimitPrice};
+pub use files::{Files, Reading};
 pub use firm::{AccountAllocation, Firm, FirmAllocation};
 pub use history::Estimator;
+pub use levelcut_formats::InputError;
 pub use per_asset::PerAsset;
 pub use risk::Risk;
 

@@ -3,6 +3,7 @@
 
 mod inspect;
 mod pictures;
+mod portfolio;
 mod power;
 mod shell;
 mod solve;
@@ -30,6 +31,8 @@ enum Command {
     Solve(solve::Args),
     /// Price and schedule the power plants of a pglib-uc instance
     Power(power::Args),
+    /// Find a mean-variance portfolio from CSV files
+    Portfolio(Box<portfolio::Args>),
     /// Show a model's sizes, coefficient ranges and block structure, without solving
     Inspect(inspect::Args),
     /// Print a completion script for a shell
@@ -50,6 +53,7 @@ fn run(command: Command) -> Result<ExitCode, Failure> {
     match command {
         Command::Solve(args) => solve::run(&args),
         Command::Power(args) => power::run(&args),
+        Command::Portfolio(args) => portfolio::run(&args),
         Command::Inspect(args) => inspect::run(&args),
         Command::Completions { shell } => completions(shell),
     }

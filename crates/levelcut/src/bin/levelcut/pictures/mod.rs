@@ -1,7 +1,9 @@
 //! Each command's own charts for `--report`.
 
+mod portfolio;
 mod power;
 mod structure;
 
+pub(crate) use portfolio::{largest_weights, portfolio};
 pub(crate) use power::power;
 pub(crate) use structure::structure;

@@ -1,0 +1,210 @@
+//! `levelcut portfolio`: a mean-variance portfolio from CSV files.
+
+mod result;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::ArgGroup;
+use levelcut::Status;
+use levelcut::portfolio::{Allocation, Estimator, Files, Portfolio};
+
+use crate::pictures;
+use crate::shell::{Failure, Flags, Job, Outcome, Sense, counted, warn};
+use result::{Details, summarise, write_tables};
+
+const TRADING_DAYS: f64 = 252.0;
+/// The points of the frontier in a report, unless `--frontier` says otherwise.
+const REPORT_POINTS: usize = 15;
+const MOST_POINTS: i64 = 10_000;
+
+#[derive(clap::Args)]
+#[command(group = ArgGroup::new("risk").required(true))]
+pub(crate) struct Args {
+    /// Columns asset and expected_return; optional specific_variance, lower, upper, holding, trade_cost
+    #[arg(long, value_name = "FILE", help_heading = "Data")]
+    assets: Option<PathBuf>,
+    /// One row for each asset, one column for each factor
+    #[arg(long, value_name = "FILE", help_heading = "Data", group = "risk", requires_all = ["assets", "factor_covariance"])]
+    exposures: Option<PathBuf>,
+    /// The covariance of the factors, with their names
+    #[arg(long, value_name = "FILE", help_heading = "Data", requires = "exposures", conflicts_with_all = ["covariance", "prices"])]
+    factor_covariance: Option<PathBuf>,
+    /// The full covariance of the assets, with their names
+    #[arg(
+        long,
+        value_name = "FILE",
+        help_heading = "Data",
+        group = "risk",
+        requires = "assets"
+    )]
+    covariance: Option<PathBuf>,
+    /// A date column and one column for each asset; returns and risk are estimated from it
+    #[arg(long, value_name = "FILE", help_heading = "Data", group = "risk")]
+    prices: Option<PathBuf>,
+    /// For --prices: sample, ledoit-wolf or pca:K [default: sample]
+    #[arg(long, value_name = "MODEL", help_heading = "Data", conflicts_with_all = ["covariance", "exposures"])]
+    risk_model: Option<Estimator>,
+    /// For --prices: what the mean and the covariance are multiplied by [default: 252]
+    #[arg(long, value_name = "N", help_heading = "Data", conflicts_with_all = ["covariance", "exposures"], value_parser = positive, allow_negative_numbers = true)]
+    periods_per_year: Option<f64>,
+    /// Minimise X/2 times the variance, less the return, plus trade costs [default: 1]
+    #[arg(long, value_name = "X", help_heading = "Goal", value_parser = number, allow_hyphen_values = true)]
+    risk_aversion: Option<f64>,
+    /// Minimise half the variance plus trade costs instead, with at least this return
+    #[arg(long, value_name = "R", help_heading = "Goal", conflicts_with = "risk_aversion", value_parser = number, allow_hyphen_values = true)]
+    target_return: Option<f64>,
+    /// Also find N portfolios from the least risk to the highest return
+    #[arg(long, value_name = "N", help_heading = "Goal", value_parser = clap::value_parser!(u32).range(2..=MOST_POINTS))]
+    frontier: Option<u32>,
+    /// The lower limit of assets that have none of their own; -inf lifts it
+    #[arg(long, value_name = "X", help_heading = "Limits", default_value = "0", value_parser = number, allow_hyphen_values = true)]
+    min_weight: f64,
+    /// The upper limit of assets that have none of their own; inf lifts it
+    #[arg(long, value_name = "X", help_heading = "Limits", default_value = "1", value_parser = number, allow_hyphen_values = true)]
+    max_weight: f64,
+    /// Columns group, lower and upper: limits on factors, and on groups from further columns of the assets
+    #[arg(long, value_name = "FILE", help_heading = "Limits")]
+    groups: Option<PathBuf>,
+    /// The most that is bought and sold together
+    #[arg(long, value_name = "X", help_heading = "Limits", value_parser = number, allow_hyphen_values = true)]
+    max_turnover: Option<f64>,
+    /// The most long and short weight together: 1.6 for 130/30
+    #[arg(long, value_name = "X", help_heading = "Limits", value_parser = number, allow_hyphen_values = true)]
+    max_leverage: Option<f64>,
+    #[command(flatten)]
+    flags: Flags,
+}
+
+/// A number, an infinity or a percentage.
+fn number(text: &str) -> Result<f64, &'static str> {
+    let plain = text
+        .strip_suffix('%')
+        .map_or_else(|| text.to_owned(), |percent| format!("{percent}e-2"));
+    plain
+        .parse()
+        .ok()
+        .filter(|number: &f64| !number.is_nan())
+        .ok_or("give a number such as 0.05 or 5%")
+}
+
+fn positive(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|number: &f64| number.is_finite() && *number > 0.0)
+        .ok_or("give a positive number")
+}
+
+impl Args {
+    fn files(&self) -> Option<Files> {
+        let files = match (&self.prices, &self.covariance) {
+            (Some(prices), _) => {
+                let files = Files::prices(
+                    prices,
+                    self.risk_model.unwrap_or_default(),
+                    self.periods_per_year.unwrap_or(TRADING_DAYS),
+                );
+                self.assets.iter().fold(files, Files::with_assets)
+            }
+            (_, Some(covariance)) => Files::covariance(self.assets.as_ref()?, covariance),
+            _ => Files::factors(
+                self.assets.as_ref()?,
+                self.exposures.as_ref()?,
+                self.factor_covariance.as_ref()?,
+            ),
+        };
+        Some(
+            self.groups
+                .iter()
+                .fold(files, Files::with_groups)
+                .with_weight_limits(self.min_weight, self.max_weight),
+        )
+    }
+
+    fn read(&self) -> Result<Portfolio<'static>, Failure> {
+        let files = self
+            .files()
+            .ok_or_else(|| Failure::input("a file of the risk model is missing"))?;
+        let reading = files.read().map_err(Failure::input)?;
+        reading.warnings.iter().for_each(warn);
+        let portfolio = self
+            .risk_aversion
+            .into_iter()
+            .fold(reading.portfolio, Portfolio::with_risk_aversion);
+        let portfolio = self
+            .target_return
+            .into_iter()
+            .fold(portfolio, Portfolio::with_target_return);
+        let portfolio = self
+            .max_turnover
+            .into_iter()
+            .fold(portfolio, Portfolio::with_max_turnover);
+        Ok(self
+            .max_leverage
+            .into_iter()
+            .fold(portfolio, Portfolio::with_max_leverage))
+    }
+}
+
+pub(crate) fn run(args: &Args) -> Result<ExitCode, Failure> {
+    let job = Job::start(&args.flags)?;
+    let portfolio = args.read()?;
+    job.note(match portfolio.risk().factor_count() {
+        0 => counted(portfolio.assets(), "asset"),
+        factors => format!(
+            "{}, {}",
+            counted(portfolio.assets(), "asset"),
+            counted(factors, "factor")
+        ),
+    });
+    let allocation = portfolio.solve_with(job.settings(), job.run(Sense::Minimise))?;
+    let mut outcome = Outcome::new(&allocation.engine, Sense::Minimise, allocation.blocks);
+    (outcome.objective, outcome.bound) = (allocation.objective, allocation.bound);
+    (outcome.gap, outcome.violation) = (allocation.gap, allocation.violation);
+    (outcome.iterations, outcome.seconds) = (allocation.iterations, allocation.seconds);
+
+    let frontier_of = |points: usize| -> Result<Vec<Allocation>, levelcut::Error> {
+        if !matches!(allocation.status, Status::Optimal | Status::Unbounded) {
+            return Ok(Vec::new());
+        }
+        let mut settings = job.settings().clone();
+        settings.time_limit = settings
+            .time_limit
+            .map(|limit| (limit - allocation.seconds.total).max(0.0));
+        portfolio.frontier(
+            points,
+            &settings,
+            job.run(Sense::Minimise).with_observer(|_| {}),
+        )
+    };
+    let frontier = args
+        .frontier
+        .map(|points| frontier_of(points as usize))
+        .transpose()?;
+    for point in frontier.iter().flatten() {
+        outcome.seconds.total += point.seconds.total;
+        outcome.seconds.blocks += point.seconds.blocks;
+        outcome.seconds.master += point.seconds.master;
+        if point.status != Status::Optimal {
+            warn(format_args!(
+                "the frontier ends early, with the status {}",
+                point.status
+            ));
+            outcome.status = point.status;
+        }
+    }
+    summarise(&mut outcome, &portfolio, &allocation, frontier.as_deref());
+    write_tables(&job, &portfolio, &allocation, frontier.as_deref())?;
+    job.charts(|| match &frontier {
+        Some(frontier) => pictures::portfolio(&portfolio, &allocation, frontier),
+        None => pictures::portfolio(
+            &portfolio,
+            &allocation,
+            &frontier_of(REPORT_POINTS).unwrap_or_default(),
+        ),
+    });
+    job.finish(
+        &outcome,
+        &Details::new(&portfolio, &allocation, frontier.as_deref()),
+    )
+}
