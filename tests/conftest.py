@@ -32,12 +32,10 @@ class Program:
         return subprocess.run(self.command(*words), capture_output=True, text=True, timeout=240, input="")
 
     def result(self, *words: Word, code: int = 0) -> dict[str, Any]:
-        """The JSON result, less the time."""
+        """The JSON result, less its times."""
         run = self.run(*words, "--json", "--quiet")
         assert run.returncode == code, run.stderr
-        result = json.loads(run.stdout)
-        del result["seconds"]
-        return result
+        return json.loads(run.stdout, object_pairs_hook=lambda pairs: {k: v for k, v in pairs if k != "seconds"})
 
 
 @dataclass(frozen=True)

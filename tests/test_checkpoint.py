@@ -1,7 +1,6 @@
 """Runs that are killed, and checkpoints that must be refused."""
 
 import json
-import math
 import random
 import signal
 import subprocess
@@ -20,9 +19,11 @@ def test_a_run_killed_at_twenty_random_moments_reaches_the_same_optimum(
     straight = levelcut.result(*long_lp.words)
     saved = tmp_path / "run.checkpoint"
     saving = (*long_lp.words, "--checkpoint", saved, "--checkpoint-interval", 0)
-    levelcut.result(*saving, "--max-iterations", 1, code=4)
+    start = levelcut.result(*saving, "--max-iterations", 1, code=4)
+    while start["bound"] is None:
+        start = levelcut.result(*saving, "--resume", saved, "--max-iterations", start["iterations"] + 4, code=4)
     moments = random.Random(0)
-    bound, kills, pace = -math.inf, 0, 0.0
+    bound, kills, pace = start["bound"], 0, 0.0
     for attempt in range(10 * KILLS):
         before, began = saved.read_bytes(), time.monotonic()
         # The moments follow the run's own pace, so that they fall inside the solve on any machine:
@@ -39,15 +40,15 @@ def test_a_run_killed_at_twenty_random_moments_reaches_the_same_optimum(
             continue
         assert child.returncode == -signal.SIGKILL
         kept = json.loads(levelcut.run(*long_lp.words, "--resume", saved, "--time-limit", 0, "--json").stdout)
-        latest = -math.inf if kept["bound"] is None else kept["bound"]
-        assert bound <= latest <= long_lp.optimum
-        bound, kills = latest, kills + 1
+        assert bound <= kept["bound"] <= long_lp.optimum
+        bound, kills = kept["bound"], kills + 1
         if kills == KILLS:
             break
-    assert (kills, kept["iterations"] > KILLS // 2) == (KILLS, True)
+    assert kills == KILLS
+    assert kept["iterations"] >= start["iterations"] + KILLS // 4
     last = levelcut.result(*saving, "--resume", saved)
     assert last["status"] == straight["status"] == "optimal"
-    assert last["bound"] >= bound > -math.inf
+    assert last["bound"] >= bound
     assert [last["objective"], straight["objective"]] == pytest.approx([long_lp.optimum] * 2, rel=2e-6)
     assert last["iterations"] <= 1.5 * straight["iterations"]
 
