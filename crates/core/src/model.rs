@@ -110,6 +110,25 @@ impl Model {
         model
     }
 
+    /// Takes the rows that are `asleep` out of the master, with the families that use no others.
+    pub(crate) fn leave_out(&mut self, asleep: &[bool]) {
+        let awake = || (0..asleep.len()).filter(|&row| !asleep[row]);
+        let mut numbers = vec![None; asleep.len()];
+        awake()
+            .zip(0..)
+            .for_each(|(row, number)| numbers[row] = Some(number));
+        self.master.base = awake().map(|row| self.master.base[row]).collect();
+        let part = |(family, &owner): (&Family, &Owner)| {
+            let part = family.part(&(0..family.errors.len()).collect::<Vec<_>>(), |row| {
+                numbers[row as usize]
+            });
+            (!part.rows.is_empty()).then_some((part, owner))
+        };
+        let families = self.master.families.par_iter().zip(&self.owners);
+        (self.master.families, self.owners) =
+            families.with_min_len(GROUPS_EACH).filter_map(part).unzip();
+    }
+
     /// The domain cuts alone.
     pub(crate) fn of_domain(bundle: &Bundle, terms: &Terms, centre: Centre<'_>) -> Self {
         let mut model = Self::empty(terms, centre.prices.len());

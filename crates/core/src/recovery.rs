@@ -55,6 +55,7 @@ pub(crate) struct Totals {
 pub(crate) struct Quality {
     pub(crate) objective: f64,
     pub(crate) violation: f64,
+    pub(crate) usage: Vec<f64>,
     /// By how much each coupling row misses its limits.
     pub(crate) excess: Vec<f64>,
 }
@@ -184,6 +185,7 @@ impl Totals {
         Quality {
             objective: self.cost + terms.constant,
             violation,
+            usage: self.usage.clone(),
             excess,
         }
     }

@@ -7,6 +7,7 @@ mod finish;
 mod knobloch;
 mod newton;
 mod pass;
+mod sleep;
 mod step;
 mod verdict;
 

@@ -103,6 +103,7 @@ impl Engine<'_> {
         self.estimate = Some(Quality {
             objective,
             violation,
+            usage: Vec::new(),
             excess: Vec::new(),
         });
         self.suspicion.is_feasible |= violation <= super::verdict::AIM * self.settings.tolerance;

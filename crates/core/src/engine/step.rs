@@ -40,32 +40,37 @@ pub(super) struct Proposal {
 }
 
 impl<'a> Engine<'a> {
-    /// Solves the master problem and tests its point. While the step promises too little and the
-    /// point is not optimal, the step widens, which lowers the point's violation.
+    /// Solves the master problem, tests its point, and selects the cuts to keep.
     pub(super) fn propose(&mut self) -> Result<Proposal, End> {
-        let mut model = self.timed(|engine| engine.model());
-        let brief = self.brief(&model);
-        let mut widenings = 0;
-        let (step, promised) = loop {
-            let step = self.timed(|engine| engine.rule.propose(&mut model.master, &brief));
-            let promised = model.value.sum - self.state.bound + model.master.gain(&step.step);
-            if promised <= self.allowed_gap() && widenings == 0 {
-                self.recover_exactly(&model, &step)?;
+        let mut asleep = self.sleeping_rows();
+        let (model, centre, mut step, promised) = loop {
+            let prices = self.state.prices.iter().zip(&asleep);
+            let centre: Vec<f64> = prices
+                .map(|(&price, &is_asleep)| if is_asleep { 0.0 } else { price })
+                .collect();
+            let mut model = self.timed(|engine| engine.model_at(&centre));
+            let brief = self.brief(&model);
+            if asleep.contains(&true) {
+                self.timed(|_| model.leave_out(&asleep));
             }
-            self.recover(&model, &step, widenings)?;
-            if promised > WORTHWHILE * self.allowed_gap() || self.stop.is_due() {
-                break (step, promised);
+            if let Some((step, promised)) = self.worthwhile_step(&mut model, &brief, &mut asleep)? {
+                break (model, centre, step, promised);
             }
-            if widenings == MOST_WIDENINGS || !self.rule.widen() {
-                self.recover_exactly(&model, &step)?;
-                self.settle()?;
-                break (step, promised);
-            }
-            widenings += 1;
         };
         self.select_cuts(&model);
+        let mut awake = std::mem::take(&mut step.step).into_iter();
+        step.step = asleep
+            .iter()
+            .map(|&is_asleep| {
+                if is_asleep {
+                    0.0
+                } else {
+                    awake.next().unwrap_or(0.0)
+                }
+            })
+            .collect();
         Ok(Proposal {
-            prices: self.moved(&self.state.prices, &step, 1.0),
+            prices: self.moved(&centre, &step, 1.0),
             accuracy: if self.idle_steps > 0 {
                 0.0
             } else {
@@ -77,9 +82,50 @@ impl<'a> Engine<'a> {
         })
     }
 
+    /// A step and its promise, or `None` if rows had to wake. While the step promises too little
+    /// and its point is not optimal, it widens, which lowers the point's violation.
+    fn worthwhile_step(
+        &mut self,
+        model: &mut Model,
+        brief: &Brief<'_>,
+        asleep: &mut [bool],
+    ) -> Result<Option<(Step, f64)>, End> {
+        let mut widenings = 0;
+        loop {
+            let step = self.timed(|engine| engine.rule.propose(&mut model.master, brief));
+            let promised = model.value.sum - self.state.bound + model.master.gain(&step.step);
+            self.recover(model, &step, widenings)?;
+            if self.wakes(asleep) {
+                return Ok(None);
+            }
+            let is_last = widenings == MOST_WIDENINGS;
+            if promised <= self.allowed_gap() && (widenings == 0 || is_last) {
+                let estimate = self.estimate.clone();
+                self.recover_exactly(model, brief, &step)?;
+                if self.wakes(asleep) {
+                    return Ok(None);
+                }
+                model.weigh(&step, &mut self.state.bundle);
+                self.estimate = estimate;
+            }
+            if promised > WORTHWHILE * self.allowed_gap() || self.stop.is_due() {
+                return Ok(Some((step, promised)));
+            }
+            if is_last || !self.rule.widen() {
+                self.settle()?;
+                return Ok(Some((step, promised)));
+            }
+            widenings += 1;
+        }
+    }
+
     pub(super) fn model(&self) -> Model {
+        self.model_at(&self.state.prices)
+    }
+
+    fn model_at(&self, prices: &[f64]) -> Model {
         let centre = Centre {
-            prices: &self.state.prices,
+            prices,
             cost_weight: 1.0,
             scales: &self.scales.of_rows,
             is_inside: true,

@@ -4,6 +4,7 @@ use super::{End, Engine};
 use crate::master::{Goal, Step};
 use crate::model::{Model, TermValues};
 use crate::recovery::{Candidate, Quality, Recovery, Weights};
+use crate::rules::Brief;
 use crate::solution::Status;
 use crate::vector::max_norm;
 
@@ -59,9 +60,16 @@ impl Engine<'_> {
 
     /// The same for a step that promises next to nothing. Its point misses the rows by the step
     /// times the penalty, so the master is solved again, accurately and with a far smaller penalty.
-    pub(super) fn recover_exactly(&mut self, model: &Model, step: &Step) -> Result<(), End> {
-        let (_, rough) = self.weigh(model, step);
-        let mut brief = self.brief(model);
+    pub(super) fn recover_exactly(
+        &mut self,
+        model: &Model,
+        brief: &Brief<'_>,
+        step: &Step,
+    ) -> Result<(), End> {
+        let Some(rough) = &self.estimate else {
+            return Ok(());
+        };
+        let mut brief = *brief;
         brief.accuracy.relative = 0.0;
         let excess: Vec<f64> = rough
             .excess

@@ -60,6 +60,42 @@ impl Family {
         self.rows.iter().map(|&row| row as usize)
     }
 
+    /// `usage·step` of one stored cut.
+    pub(super) fn product(&self, cut: usize, step: &[f64]) -> f64 {
+        let usage = &self.usage[cut * self.rows.len()..];
+        self.rows()
+            .zip(usage)
+            .map(|(row, usage)| usage * step[row])
+            .sum()
+    }
+
+    /// The family of some stored cuts, on the rows to which `renumber` gives a new, rising number.
+    pub(crate) fn part(&self, cuts: &[usize], renumber: impl Fn(u32) -> Option<u32>) -> Self {
+        let width = self.rows.len();
+        let is_used = |&(position, _): &(usize, &u32)| {
+            cuts.iter()
+                .any(|cut| self.usage[cut * width + position] != 0.0)
+        };
+        let used = self.rows.iter().enumerate().filter(is_used);
+        let (positions, rows): (Vec<_>, Vec<_>) = used
+            .filter_map(|(position, &row)| Some((position, renumber(row)?)))
+            .unzip();
+        let mut usage = Vec::with_capacity(cuts.len() * rows.len());
+        for cut in cuts {
+            usage.extend(
+                positions
+                    .iter()
+                    .map(|position| self.usage[cut * width + position]),
+            );
+        }
+        Self {
+            kind: self.kind,
+            rows,
+            usage,
+            errors: cuts.iter().map(|&cut| self.errors[cut]).collect(),
+        }
+    }
+
     /// Writes `usage_k·step` for every cut, the reference included.
     pub(super) fn products(&self, step: &[f64], products: &mut [f64], scratch: &mut Vec<f64>) {
         products[0] = 0.0;

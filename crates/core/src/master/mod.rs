@@ -13,6 +13,7 @@ mod family;
 mod interior;
 mod normal;
 mod part;
+mod screen;
 mod sparse;
 #[cfg(test)]
 mod tests;
@@ -73,7 +74,7 @@ impl Master {
     /// Solves with the interior-point method, and with Clarabel where that breaks down. If both
     /// fail the result is merely a poor step: no proof rests on it.
     pub(crate) fn solve(&self, goal: &Goal<'_>) -> Step {
-        let (step, is_accurate) = interior::solve(self, goal);
+        let (step, is_accurate) = screen::solve(self, goal);
         if is_accurate || goal.stop.is_due() {
             return step;
         }
@@ -82,7 +83,7 @@ impl Master {
 
     /// Solves with the interior-point method alone, for cuts that may contradict each other.
     pub(crate) fn try_solve(&self, goal: &Goal<'_>) -> Option<Step> {
-        let (step, is_accurate) = interior::solve(self, goal);
+        let (step, is_accurate) = screen::solve(self, goal);
         is_accurate.then_some(step)
     }
 
@@ -105,6 +106,11 @@ impl Master {
             total.0 += sum.0
         });
         sum.0 - dot(&self.base, step)
+    }
+
+    /// The number of stored numbers.
+    fn entries(&self) -> usize {
+        self.families.iter().map(|family| family.usage.len()).sum()
     }
 
     /// `model(0)`.

@@ -37,7 +37,8 @@ pub(super) fn runs(master: &Master) -> Vec<&[Family]> {
     let work = |family: &Family| family.usage.len() + CUT_WORK * family.len();
     let total: usize = master.families.iter().map(work).sum();
     // Every run sums into a vector of its own, which must stay small beside the run itself.
-    let count = (total / RUN_WORK.max(4 * master.base.len())).clamp(1, MAX_RUNS);
+    let count = (total / (crate::tune("RUN", RUN_WORK as f64) as usize).max(4 * master.base.len()))
+        .clamp(1, MAX_RUNS);
     let share = total
         .div_ceil(if count > 1 { count & !1 } else { 1 })
         .max(1);

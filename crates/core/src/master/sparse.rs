@@ -83,11 +83,7 @@ fn multiplications(symbolic: &SymbolicCholesky<u32>) -> f64 {
 impl SparseNormal {
     /// `None` unless it takes less than `dense_work`.
     pub(super) fn if_cheaper(master: &Master, dense_work: f64) -> Option<Self> {
-        let stored: usize = master
-            .families
-            .iter()
-            .map(|family| family.usage.len())
-            .sum();
+        let stored = master.entries();
         if 2.0 * ENTRY_WORK * stored as f64 >= dense_work {
             return None;
         }

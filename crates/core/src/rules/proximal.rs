@@ -88,5 +88,6 @@ impl Rule for Proximal {
             }
         }
         self.stride = self.stride.map(|stride| factor * stride);
+        self.length *= factor.powf(crate::tune("LF", 0.5));
     }
 }
