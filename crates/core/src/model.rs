@@ -219,6 +219,22 @@ impl Model {
             .for_each(|(owner, family)| self.push(owner, family));
     }
 
+    /// For each row of the master, how far the blocks' plans lie from their mix at these weights.
+    pub(crate) fn spreads(&self, step: &Step) -> Vec<f64> {
+        let mut squares = vec![0.0; self.master.base.len()];
+        let mut weights = step.weights.as_slice();
+        for (owner, family) in self.owners.iter().zip(&self.master.families) {
+            let own;
+            (own, weights) = weights.split_at(family.len());
+            if matches!(owner, Owner::Group(_))
+                || (matches!(owner, Owner::Ray { .. }) && crate::tune("TRAY", 0.0) > 0.0)
+            {
+                family.add_variance(own, &mut squares);
+            }
+        }
+        squares.into_iter().map(f64::sqrt).collect()
+    }
+
     /// Writes the step's weights on the cuts of the bundle from which the model was built.
     pub(crate) fn weigh(&self, step: &Step, bundle: &mut Bundle) -> TermValues {
         let set = |cut: &mut Cut, weight: f64, is_active: bool| {

@@ -5,14 +5,18 @@ use crate::coupling::Coupling;
 
 /// A row's unit changes only when its usage outgrows it by this factor, so the units settle.
 const OUTGROWN: f64 = 10.0;
+/// The most that experience changes a unit.
+const MOST_TILT: f64 = 1e4;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Scales {
-    /// Their geometric mean is 1.
+    /// Their geometric mean is near 1.
     pub(crate) of_rows: Vec<f64>,
     /// The scale given, or else the size of the row's usage; 0 while that is unknown.
     sizes: Vec<f64>,
     is_given: Vec<bool>,
+    /// The logarithm of the factor that experience has put on each size.
+    tilts: Vec<f64>,
 }
 
 impl Scales {
@@ -20,6 +24,7 @@ impl Scales {
         let nearest_limit = |lower: f64, upper: f64| lower.max(0.0).min(upper).abs();
         let mut scales = Self {
             of_rows: Vec::new(),
+            tilts: vec![0.0; coupling.rows.len()],
             sizes: coupling
                 .rows
                 .iter()
@@ -72,15 +77,30 @@ impl Scales {
         self.normalise();
     }
 
+    /// Moves the units a little towards equal `spreads`: the scaled distances of the active cuts
+    /// from their mix, where those are known. Prices then move furthest where the cuts agree.
+    pub(crate) fn adapt(&mut self, spreads: &[f64]) {
+        let mean = mean_logarithm(spreads);
+        for (tilt, spread) in self
+            .tilts
+            .iter_mut()
+            .zip(spreads)
+            .filter(|(_, spread)| spread.is_normal())
+        {
+            let most = crate::tune("TMAX", MOST_TILT).ln();
+            let step = crate::tune("TSTEP", 2.0);
+            *tilt = (*tilt + crate::tune("TILT", 0.2) * (spread.ln() - mean).clamp(-step, step))
+                .clamp(-most, most);
+        }
+        self.normalise();
+    }
+
     fn normalise(&mut self) {
-        let known = self.sizes.iter().filter(|&&size| size > 0.0);
-        let count = known.clone().count().max(1) as f64;
-        let mean = (known.map(|size| size.ln()).sum::<f64>() / count).exp();
-        self.of_rows = self
-            .sizes
-            .iter()
-            .map(|&size| if size > 0.0 { size / mean } else { 1.0 })
-            .collect();
+        let typical = mean_logarithm(&self.sizes).exp();
+        let tilted = |(&size, tilt): (&f64, &f64)| {
+            tilt.exp() * if size > 0.0 { size / typical } else { 1.0 }
+        };
+        self.of_rows = self.sizes.iter().zip(&self.tilts).map(tilted).collect();
     }
 
     /// The largest of the scaled prices.
@@ -90,4 +110,10 @@ impl Scales {
             .zip(&self.of_rows)
             .fold(0.0, |most, (price, scale)| (price * scale).abs().max(most))
     }
+}
+
+/// Over the values that are not zero.
+fn mean_logarithm(values: &[f64]) -> f64 {
+    let known = values.iter().filter(|value| value.is_normal());
+    known.clone().map(|value| value.ln()).sum::<f64>() / known.count().max(1) as f64
 }

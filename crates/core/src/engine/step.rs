@@ -37,6 +37,8 @@ pub(super) struct Proposal {
     length: f64,
     /// The value of the blocks' best cuts at the centre.
     blocks_value: f64,
+    /// What the units adapt to if the centre moves.
+    spreads: Option<Vec<f64>>,
 }
 
 impl<'a> Engine<'a> {
@@ -58,17 +60,22 @@ impl<'a> Engine<'a> {
             }
         };
         self.select_cuts(&model);
-        let mut awake = std::mem::take(&mut step.step).into_iter();
-        step.step = asleep
-            .iter()
-            .map(|&is_asleep| {
-                if is_asleep {
-                    0.0
-                } else {
-                    awake.next().unwrap_or(0.0)
-                }
-            })
-            .collect();
+        let in_all_rows = |values: Vec<f64>| {
+            let mut awake = values.into_iter();
+            asleep
+                .iter()
+                .map(|&is_asleep| {
+                    if is_asleep {
+                        0.0
+                    } else {
+                        awake.next().unwrap_or(0.0)
+                    }
+                })
+                .collect::<Vec<_>>()
+        };
+        let is_slow = self.state.iterations >= crate::tune("TFROM", 20.0) as usize;
+        let spreads = is_slow.then(|| in_all_rows(model.spreads(&step)));
+        step.step = in_all_rows(std::mem::take(&mut step.step));
         Ok(Proposal {
             prices: self.moved(&centre, &step, 1.0),
             accuracy: if self.idle_steps > 0 {
@@ -79,6 +86,7 @@ impl<'a> Engine<'a> {
             promised,
             length: max_norm(&step.step),
             blocks_value: model.blocks_value,
+            spreads,
         })
     }
 
@@ -254,6 +262,13 @@ impl<'a> Engine<'a> {
             is_idle,
         });
         self.recentre(&pass);
+        if let Some(spreads) = proposal
+            .spreads
+            .as_ref()
+            .filter(|_| gained > 0.0 || crate::tune("TALL", 0.0) > 0.0)
+        {
+            self.scales.adapt(spreads);
+        }
         if gained > WORTHWHILE * self.allowed_gap() && proposal.length > 0.0 {
             self.state.distance = Some(proposal.length);
         }

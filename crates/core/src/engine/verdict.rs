@@ -71,6 +71,7 @@ impl Engine<'_> {
         };
         let mut brief = *brief;
         brief.accuracy.relative = 0.0;
+        brief.accuracy.absolute *= AIM;
         let excess: Vec<f64> = rough
             .excess
             .iter()

@@ -134,6 +134,25 @@ impl Family {
             .for_each(|(row, usage)| sum[row] += usage);
     }
 
+    /// Adds, row by row, the variance of the cuts' usage under these weights.
+    pub(crate) fn add_variance(&self, weights: &[f64], sum: &mut [f64]) {
+        let weights: Vec<f64> = weights
+            .iter()
+            .map(|&weight| {
+                if self.kind == Kind::Choice {
+                    weight.max(f64::EPSILON)
+                } else {
+                    weight * weight
+                }
+            })
+            .collect();
+        let mut roots = Vec::new();
+        self.roots(&weights, &mut roots, &mut Vec::new());
+        for (row, root) in self.rows().cycle().zip(roots) {
+            sum[row] += root * root;
+        }
+    }
+
     /// The term's value at the centre.
     pub(super) fn value_at_centre(&self) -> f64 {
         match self.kind {

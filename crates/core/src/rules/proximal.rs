@@ -54,6 +54,11 @@ impl Rule for Proximal {
     }
 
     fn learn(&mut self, trial: &Trial<'_>) {
+        if trial.is_idle && !trial.gained.is_finite() {
+            // A block broke down, and may do better nearer to the centre.
+            self.stride = self.stride.map(|stride| 0.3 * stride);
+            return;
+        }
         if trial.is_idle {
             *self = Self::default();
             return;
