@@ -13,7 +13,7 @@ const NODES: usize = SIDE * SIDE;
 ///
 /// The capacities leave some room above a routing that ignores the costs, so the model is
 /// feasible and the cheap arcs fill up.
-pub fn flow(commodities: usize, seed: u64) -> Structured {
+pub(crate) fn flow(commodities: usize, seed: u64) -> Structured {
     let mut rng = random(seed);
     let arcs = arcs();
     let lengths: Vec<f64> = arcs.iter().map(|_| rng.random_range(1.0..4.0)).collect();

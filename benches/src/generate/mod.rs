@@ -1,8 +1,8 @@
 //! Seeded block-angular models. A block has the same size in all of them, some 2,000 nonzeros, so
 //! ten times the blocks are ten times the model.
 
-mod dual;
 mod flow;
+mod market;
 mod production;
 mod stochastic;
 
@@ -10,19 +10,20 @@ use levelcut::program::{Decomposition, Model, ModelBuilder};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
-pub use flow::flow;
-pub use production::production;
-pub use stochastic::stochastic;
+pub(crate) use flow::flow;
+pub(crate) use market::Market;
+pub(crate) use production::production;
+pub(crate) use stochastic::stochastic;
 
 const INFINITY: f64 = f64::INFINITY;
 
 /// A whole model, and its split into blocks.
 #[derive(Clone, Debug)]
-pub struct Structured {
+pub(crate) struct Structured {
     /// What every solver is given.
-    pub model: Model,
+    pub(crate) model: Model,
     /// What levelcut is given besides.
-    pub decomposition: Decomposition,
+    pub(crate) decomposition: Decomposition,
 }
 
 /// A model under construction that remembers the block of each row.

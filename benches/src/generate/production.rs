@@ -21,7 +21,7 @@ const RESOURCES_AN_ACTIVITY: usize = 8;
 /// has rank 30 of 100. A firm is a block and a resource a coupling row.
 ///
 /// While resources are cheap, a firm's activities of linear cost earn without end.
-pub fn production(firms: usize, seed: u64) -> Structured {
+pub(crate) fn production(firms: usize, seed: u64) -> Structured {
     let mut rng = random(seed);
     let mut draft = Draft::default();
     let mut worths = Vec::new();

@@ -21,7 +21,7 @@ struct Customer {
 
 /// Plant capacities are bought within a budget; then demands and outages become known, goods are
 /// shipped, and unmet demand is paid for. A scenario is a block, and all share the 25 capacities.
-pub fn stochastic(scenarios: usize, seed: u64) -> Structured {
+pub(crate) fn stochastic(scenarios: usize, seed: u64) -> Structured {
     let mut rng = random(seed);
     let plants: Vec<(f64, f64)> = (0..PLANTS).map(|_| rng.random()).collect();
     let customer = |_| Customer::new(&plants, &mut rng);

@@ -12,6 +12,8 @@ mod problem;
 mod program;
 mod separable;
 mod smooth;
+#[doc(hidden)]
+pub mod trace;
 
 #[cfg(feature = "mpi")]
 pub use cluster::Cluster;

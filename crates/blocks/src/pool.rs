@@ -12,6 +12,7 @@ use levelcut_core::{Answer, Assessment, Block, BlockError, Error, Mix, Oracle, R
 use rayon::prelude::*;
 
 use crate::problem::Event;
+use crate::trace::Trace;
 
 /// The least time between two progress events of one pass.
 const EVENT_INTERVAL: Duration = Duration::from_millis(100);
@@ -67,6 +68,7 @@ fn panic_text(panic: &(dyn Any + Send)) -> &str {
 pub(crate) struct PoolOracle<'p, 'a> {
     pub(crate) slots: &'p mut [Slot<'a>],
     pub(crate) events: Sender<Event>,
+    pub(crate) trace: Option<Trace>,
 }
 
 impl Oracle for PoolOracle<'_, '_> {
@@ -119,13 +121,19 @@ impl Oracle for PoolOracle<'_, '_> {
             .with_max_len(1)
             .flat_map_iter(work)
             .collect();
+        let wall = reporter.began.elapsed();
         // Back in block order, so that neither sums nor errors depend on who solved what.
         results.sort_unstable_by_key(|result| result.0);
         let record = |(index, time, answer): (usize, _, _)| {
             self.slots[index].last_solve = time;
             answer
         };
-        results.into_iter().map(record).collect()
+        let answers = results.into_iter().map(record).collect();
+        if let Some(trace) = &self.trace {
+            let times = order.iter().map(|&index| self.slots[index].last_solve);
+            trace.record(wall, times);
+        }
+        answers
     }
 
     fn assess(&mut self, mixes: &[Mix]) -> Result<Vec<Option<Assessment>>, Error> {

@@ -15,6 +15,7 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 #[cfg(feature = "mpi")]
 use crate::cluster::{self, Cluster, ClusterOracle};
 use crate::pool::{PoolOracle, Slot};
+use crate::trace::Trace;
 
 /// Minimise the cost of all blocks and master columns, within the coupling rows.
 #[derive(Default)]
@@ -77,6 +78,7 @@ impl<'a> Problem<'a> {
     ) -> Result<Solution, Error> {
         let run = run.borrow_mut();
         let pool = run.pool(settings)?;
+        let trace = run.trace.clone();
         #[cfg(feature = "mpi")]
         let cluster = run.cluster.take();
         let is_mirrored = run.is_mirrored;
@@ -94,7 +96,11 @@ impl<'a> Problem<'a> {
             return Err(cluster::serve(
                 cluster,
                 &self.coupling,
-                PoolOracle { slots, events },
+                PoolOracle {
+                    slots,
+                    events,
+                    trace,
+                },
                 &pool,
             ));
         }
@@ -105,6 +111,7 @@ impl<'a> Problem<'a> {
                 let mut oracle = PoolOracle {
                     slots: &mut self.slots,
                     events: events.clone(),
+                    trace,
                 };
                 let mut report = move |progress| _ = events.send(Event::Iteration(show(progress)));
                 let mut solve = |oracle: &mut dyn Oracle| {
@@ -163,6 +170,7 @@ pub struct Run<'r> {
     observer: Box<dyn FnMut(&Event) + 'r>,
     pool: Option<Arc<ThreadPool>>,
     is_mirrored: bool,
+    trace: Option<Trace>,
     #[cfg(feature = "mpi")]
     cluster: Option<&'r Cluster>,
 }
@@ -174,6 +182,7 @@ impl Default for Run<'_> {
             observer: Box::new(|_| {}),
             pool: None,
             is_mirrored: false,
+            trace: None,
             #[cfg(feature = "mpi")]
             cluster: None,
         }
@@ -252,6 +261,14 @@ impl<'r> Run<'r> {
         self
     }
 
+    /// Records the time of every block in `trace`.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_trace(mut self, trace: &Trace) -> Self {
+        self.trace = Some(trace.clone());
+        self
+    }
+
     /// Spreads the blocks of the run's first solve over the ranks of `cluster`. Every rank solves
     /// the same problem; rank 0 gets the result, and the others [`Error::NotLeader`].
     #[cfg(feature = "mpi")]
@@ -285,6 +302,7 @@ impl<'r> Run<'r> {
             observer: Box::new(&mut self.observer),
             pool: self.pool.clone(),
             is_mirrored: self.is_mirrored,
+            trace: self.trace.clone(),
             #[cfg(feature = "mpi")]
             cluster: None,
         }

@@ -2,11 +2,11 @@
 
 #[cfg(feature = "mpi")]
 pub use levelcut_blocks::Cluster;
-#[doc(hidden)]
-pub use levelcut_blocks::peer;
 pub use levelcut_blocks::{Cone, Program, ProgramBlock};
 pub use levelcut_blocks::{Event, Problem, Run};
 pub use levelcut_blocks::{Function, Indication, SmoothBlock};
+#[doc(hidden)]
+pub use levelcut_blocks::{peer, trace};
 pub use levelcut_core::{
     Answer, Assessment, Block, BlockError, Certificate, Column, Error, Indicator, Knobloch, Method,
     Mix, Plan, Point, Progress, Request, Row, Seconds, Settings, Solution, Status, Stop,

@@ -36,6 +36,35 @@ pub struct Outcome {
     pub duals: Vec<f64>,
 }
 
+/// The numbers of a linear or quadratic program, for a solver in another process.
+#[derive(Clone, Debug)]
+pub struct Numbers {
+    /// The cost's constant.
+    pub constant: f64,
+    /// Each column's cost, lower limit and upper limit.
+    pub columns: Vec<(f64, f64, f64)>,
+    /// Each row's limits.
+    pub rows: Vec<(f64, f64)>,
+    /// `(row, column, coefficient)`.
+    pub entries: Vec<(usize, usize, f64)>,
+    /// The terms of [`Program::add_quadratic`].
+    pub quadratic: Vec<(usize, usize, f64)>,
+}
+
+impl From<Program> for Numbers {
+    fn from(program: Program) -> Self {
+        let column = |j: usize| (program.cost[j], program.lower[j], program.upper[j]);
+        let row = |i: usize| (program.row_lower[i], program.row_upper[i]);
+        Self {
+            constant: program.constant,
+            columns: (0..program.columns()).map(column).collect(),
+            rows: (0..program.rows()).map(row).collect(),
+            entries: program.rows.entries().collect(),
+            quadratic: program.quadratic,
+        }
+    }
+}
+
 /// Solves the program on one thread. Its usage of coupling rows plays no part.
 pub fn solve(program: Program, peer: Peer) -> Result<Outcome, Error> {
     let data = Data::new(program)?;

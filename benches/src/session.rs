@@ -1,0 +1,261 @@
+//! Takes the runs that a plan asks for, and saves the results after each.
+
+use std::path::PathBuf;
+use std::process::Command;
+use std::{env, fs, thread};
+
+use levelcut::Settings;
+use tempfile::TempDir;
+
+use crate::case::Case;
+use crate::child;
+use crate::peer::{self, Contest, Peer};
+use crate::results::{Attempt, Finding, OURS, Record, Results, Verdict};
+use crate::sample::Sample;
+use crate::{Result, TOLERANCE, report};
+
+/// A peer is stopped once it has taken this multiple of the best peer's time.
+const BEHIND_BEST: f64 = 1.1;
+/// A peer whose answer fails the check tries again with the next of these tolerances.
+const TOLERANCES: [f64; 3] = [TOLERANCE, 1e-8, 1e-10];
+/// The seconds beyond its own time limit after which a run of ours is stopped.
+const GRACE: f64 = 10.0;
+
+/// What every plan can be told.
+#[derive(Clone, Debug, clap::Args)]
+pub struct Options {
+    /// The folder for results.json, report.md and the plots. Earlier results in it are kept, but
+    /// for those that are measured again [default: target/bench/PLAN]
+    #[arg(long, value_name = "DIR")]
+    pub output: Option<PathBuf>,
+    /// A folder of public files: pglib-uc instances, and models with or without a .dec.
+    #[arg(long, value_name = "DIR")]
+    pub data: Option<PathBuf>,
+    /// The threads of levelcut and of the peers [default: all cores; for the goals, 2]
+    #[arg(long, value_parser = clap::value_parser!(u16).range(1..))]
+    pub threads: Option<u16>,
+    /// The most runs behind a median.
+    #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u16).range(1..))]
+    pub repeats: u16,
+    /// No run is repeated if its runs would then take more than so many seconds together.
+    #[arg(long, default_value_t = 6.0, value_parser = positive, value_name = "SECONDS")]
+    pub budget: f64,
+    /// The most seconds of any one run [default: by the plan]
+    #[arg(long, value_parser = positive, value_name = "SECONDS")]
+    pub cap: Option<f64>,
+    /// Lets the peers run this many times longer before they are stopped.
+    #[arg(long, default_value_t = 1.0, value_parser = positive)]
+    pub patience: f64,
+}
+
+fn positive(text: &str) -> std::result::Result<f64, String> {
+    let number = text
+        .parse()
+        .ok()
+        .filter(|number: &f64| number.is_normal() && *number > 0.0);
+    number.ok_or_else(|| "it must be a positive number".to_owned())
+}
+
+/// One invocation of the harness.
+pub struct Session {
+    options: Options,
+    output: PathBuf,
+    pub(crate) threads: usize,
+    cap: f64,
+    python: PathBuf,
+    scratch: TempDir,
+    pub(crate) results: Results,
+    /// Our runs of this invocation, which are not taken twice.
+    fresh: Vec<(Case, usize)>,
+}
+
+impl Session {
+    /// `threads` and `cap` are the defaults of the plan with this name.
+    pub fn new(options: Options, plan: &str, threads: Option<usize>, cap: f64) -> Result<Self> {
+        let cores = thread::available_parallelism().map_or(1, usize::from);
+        let output =
+            (options.output.clone()).unwrap_or_else(|| ["target", "bench", plan].iter().collect());
+        let made = fs::create_dir_all(&output);
+        made.map_err(|error| format!("cannot make {}: {error}", output.display()))?;
+        let earlier = output.join(report::RESULTS);
+        let mut results = match earlier.exists() {
+            true => Results::read(&earlier)?,
+            false => Results::default(),
+        };
+        let machine = format!(
+            "{}, {cores} cores",
+            processor().unwrap_or_else(|| env::consts::ARCH.to_owned())
+        );
+        if !results.records.is_empty() && results.machine != machine {
+            let place = earlier.display();
+            return Err(format!(
+                "{place} is from another machine; remove it or choose another --output"
+            )
+            .into());
+        }
+        results.machine = machine;
+        Ok(Self {
+            output,
+            threads: options
+                .threads
+                .map(usize::from)
+                .or(threads)
+                .unwrap_or(cores),
+            cap: options.cap.unwrap_or(cap),
+            python: env::var_os("LEVELCUT_PYTHON").map_or("python3".into(), PathBuf::from),
+            scratch: tempfile::tempdir()?,
+            results,
+            fresh: Vec::new(),
+            options,
+        })
+    }
+
+    /// Ends with the report's tables, and the folder that holds them.
+    pub fn finish(self) -> Result<(String, PathBuf)> {
+        report::write(&self.results, &self.output)?;
+        Ok((report::tables(&self.results), self.output))
+    }
+
+    pub(crate) fn data(&self) -> Option<PathBuf> {
+        self.options.data.clone()
+    }
+
+    /// Fails now, and not after minutes, if a peer is missing.
+    pub(crate) fn need_peers(&mut self) -> Result<()> {
+        self.results.peers = peer::versions(&self.python)?;
+        Ok(())
+    }
+
+    /// Measures levelcut, and returns its median run if that counts.
+    pub(crate) fn ours(&mut self, case: &Case, threads: usize) -> Result<Option<Attempt>> {
+        if !self.fresh.contains(&(case.clone(), threads)) {
+            let first = self.attempt(case, threads)?;
+            let attempts = self.repeated(first, || self.attempt(case, threads))?;
+            self.fresh.push((case.clone(), threads));
+            self.keep(Record::new(case, OURS, threads, attempts))?;
+        }
+        let record = self.results.get(case, OURS, threads);
+        Ok(record.and_then(Record::checked).cloned())
+    }
+
+    /// Measures the peers on a case's whole model. The first gets `cap` seconds.
+    pub(crate) fn peers(&mut self, case: &Case, peers: &[Peer], cap: f64) -> Result<()> {
+        let (case, threads, patience) = (&case.for_peers(), self.threads, self.options.patience);
+        let reference = self.ours(case, threads)?.and_then(|ours| ours.sample);
+        let data = self.data().unwrap_or_default();
+        let mut contest = match Contest::new(case, &data, self.scratch.path(), reference) {
+            Ok(contest) => contest,
+            Err(error) => {
+                eprintln!("{case}: no peers: {error}");
+                return Ok(());
+            }
+        };
+        let is_stale =
+            |old: &Record| (&old.case, old.threads) == (case, threads) && old.solver != OURS;
+        self.results.records.retain(|old| !is_stale(old));
+        let mut cap = self.cap.min(patience * cap);
+        for &peer in peers {
+            if !contest.admits(peer) {
+                continue;
+            }
+            let attempts = self.peer_attempts(&mut contest, peer, cap)?;
+            let mut record = Record::new(case, &peer.to_string(), threads, attempts);
+            record.nonzeros = Some(contest.nonzeros());
+            if let Some(checked) = record.checked() {
+                cap = cap.min(patience.max(1.0) * BEHIND_BEST * checked.seconds);
+            }
+            self.keep(record)?;
+        }
+        if let Some(ours) = self
+            .results
+            .get(case, OURS, threads)
+            .filter(|_| contest.is_refuted)
+        {
+            let mut ours = ours.clone();
+            ours.median.verdict = Verdict::Refused("a peer beats the bound".to_owned());
+            self.keep(ours)?;
+        }
+        Ok(())
+    }
+
+    /// Only the runs at the first tolerance that passes the check are held against a peer.
+    fn peer_attempts(&self, contest: &mut Contest, peer: Peer, cap: f64) -> Result<Vec<Attempt>> {
+        let mut attempt =
+            |tolerance, cap| contest.attempt(&self.python, peer, self.threads, tolerance, cap);
+        let mut refused = Vec::new();
+        for tolerance in TOLERANCES {
+            let first = attempt(tolerance, cap)?;
+            if !matches!(first.verdict, Verdict::Refused(_)) {
+                return self.repeated(first, || attempt(tolerance, self.cap));
+            }
+            refused = vec![first];
+        }
+        Ok(refused)
+    }
+
+    fn repeated(
+        &self,
+        first: Attempt,
+        mut again: impl FnMut() -> Result<Attempt>,
+    ) -> Result<Vec<Attempt>> {
+        let affordable = (self.options.budget / first.seconds) as usize;
+        // An odd number of runs has a median run.
+        let wanted = (affordable.clamp(1, self.options.repeats.into()) - 1) | 1;
+        let mut attempts = vec![first];
+        while attempts.len() < wanted && attempts.iter().all(Attempt::counts) {
+            attempts.push(again()?);
+        }
+        Ok(attempts)
+    }
+
+    fn attempt(&self, case: &Case, threads: usize) -> Result<Attempt> {
+        let settings = Settings::default()
+            .with_threads(threads)
+            .with_time_limit(self.cap);
+        let mut command = Command::new(env::current_exe()?);
+        command.args([
+            "solve",
+            &case.to_string(),
+            "--settings",
+            &serde_json::to_string(&settings)?,
+        ]);
+        command.arg("--child-of").arg(self.scratch.path());
+        if let Some(data) = &self.options.data {
+            command.arg("--data").arg(data);
+        }
+        let (ending, peak_mib) = child::run::<Sample>(&mut command, self.cap + GRACE)?;
+        Attempt::new(ending, peak_mib, self.cap + GRACE, |sample| {
+            Ok((
+                sample.fault.clone().into(),
+                sample.seconds,
+                sample.iterations,
+                Some(sample),
+            ))
+        })
+    }
+
+    fn keep(&mut self, record: Record) -> Result<()> {
+        eprintln!("{}", report::progress(&record));
+        self.results.put(record);
+        report::write(&self.results, &self.output)
+    }
+
+    pub(crate) fn find(&mut self, new: Finding) -> Result<()> {
+        eprintln!("{}", report::finding(&new).join("  "));
+        let findings = &mut self.results.findings;
+        match findings
+            .iter_mut()
+            .find(|old| (&old.case, &old.what) == (&new.case, &new.what))
+        {
+            Some(old) => *old = new,
+            None => findings.push(new),
+        }
+        report::write(&self.results, &self.output)
+    }
+}
+
+fn processor() -> Option<String> {
+    let text = fs::read_to_string("/proc/cpuinfo").ok()?;
+    let line = text.lines().find(|line| line.starts_with("model name"))?;
+    Some(line.split_once(':')?.1.trim().to_owned())
+}
