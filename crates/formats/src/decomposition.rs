@@ -70,11 +70,13 @@ impl Decomposition {
     }
 
     /// The block of a row, counted from 0, or `None` for a coupling row.
+    #[inline]
     pub fn row_block(&self, row: usize) -> Option<usize> {
         self.rows[row].map(|block| block as usize)
     }
 
     /// The block to which a column was assigned by name, if any.
+    #[inline]
     pub fn column_block(&self, column: usize) -> Option<usize> {
         Some((*self.columns.get(column)?)? as usize)
     }

@@ -75,6 +75,7 @@ impl Matrix {
     }
 
     /// The `(row, value)` pairs of one column.
+    #[inline]
     pub fn column(&self, column: usize) -> impl ExactSizeIterator<Item = (usize, f64)> + Clone {
         let span = self.starts[column]..self.starts[column + 1];
         let entries = self.index[span.clone()].iter().zip(&self.value[span]);
@@ -82,6 +83,7 @@ impl Matrix {
     }
 
     /// Every `(row, column, value)`, column by column.
+    #[inline]
     pub fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> + Clone {
         (0..self.columns())
             .flat_map(|column| (self.column(column)).map(move |(row, value)| (row, column, value)))

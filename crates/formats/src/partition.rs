@@ -14,6 +14,7 @@ impl Partition {
     }
 
     /// The smallest number in the same set.
+    #[inline]
     pub fn root(&mut self, mut member: usize) -> usize {
         while self.parents[member] as usize != member {
             self.parents[member] = self.parents[self.parents[member] as usize];
@@ -23,6 +24,7 @@ impl Partition {
     }
 
     /// Merges two sets. If they were apart, returns the root that stays and the one that goes.
+    #[inline]
     pub fn join(&mut self, first: usize, second: usize) -> Option<(usize, usize)> {
         let (first, second) = (self.root(first), self.root(second));
         let (kept, gone) = (first.min(second), first.max(second));

@@ -27,6 +27,8 @@ const DIFFUSION_SECONDS: f64 = 1e-6;
 const CLEARLY_BETTER: f64 = 1.02;
 /// Less clarity than this is what any sparse matrix has by chance.
 const LEAST_CLARITY: f64 = 0.3;
+/// Blocks of one size are no chance, even if half of the rows couple them, as in bin packing.
+const LEAST_EVEN_CLARITY: f64 = 0.15;
 
 /// What gave a structure away.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -76,8 +78,14 @@ impl Structure {
     /// The [`fastest`](Self::fastest) structure, or else the clearest one: that with the most
     /// blocks of like size for the fewest coupling rows.
     pub fn detect(model: &Model) -> Option<Self> {
-        let clarity =
-            |shape: &Shape| Some(shape.clarity(model.rows().len())).filter(|&c| c >= LEAST_CLARITY);
+        let clarity = |shape: &Shape| {
+            let least = if shape.is_even() {
+                LEAST_EVEN_CLARITY
+            } else {
+                LEAST_CLARITY
+            };
+            Some(shape.clarity(model.rows().len())).filter(|&clarity| clarity >= least)
+        };
         Self::fastest(model).or_else(|| Self::search(model, &clarity, f64::INFINITY))
     }
 

@@ -156,6 +156,11 @@ impl Shape {
         blocks.count >= 2.0 && !blocks.has_giant(blocks.entries)
     }
 
+    /// Whether all blocks have the same size.
+    pub(super) fn is_even(&self) -> bool {
+        self.blocks.effective_count() > 0.9999 * self.blocks.count
+    }
+
     /// Cuts tell the master about as many prices a pass as there are blocks.
     pub(super) fn passes(&self) -> f64 {
         match self.coupling_rows {

@@ -79,11 +79,12 @@ impl<'m> Sweeper<'m> {
     }
 }
 
-/// Numbers the blocks from 1, and puts the empty rows, marked `usize::MAX`, into the first.
+/// Numbers the blocks from 1, and puts each empty row, marked `usize::MAX`, into the block before it.
 fn numbered(mut rows: Vec<Option<usize>>) -> Decomposition {
-    let first = rows.iter().flatten().min().copied();
-    for block in rows.iter_mut().filter(|block| **block == Some(usize::MAX)) {
-        *block = first;
+    let mut last = (rows.iter().flatten().copied()).find(|&block| block != usize::MAX);
+    for block in rows.iter_mut().filter(|block| block.is_some()) {
+        last = block.filter(|&block| block != usize::MAX).or(last);
+        *block = last;
     }
     let by_root = Decomposition::new(&rows, &[]);
     Decomposition::from_rows((0..rows.len()).map(|row| Some(by_root.row_block(row)? + 1)))

@@ -4,6 +4,7 @@ mod fields;
 mod reader;
 mod section;
 
+use crate::error::InputError;
 use crate::model::Model;
 use crate::reading::{Result, cut_off};
 use crate::source::Source;
@@ -34,7 +35,8 @@ fn read_as(source: &Source, layout: Layout) -> Result<Model> {
     while let Some((number, line)) = lines.next() {
         last = number;
         reader.line = number;
-        read_line(&mut reader, line, layout).map_err(|error| error.at_line(number))?;
+        read_line(&mut reader, line, layout)
+            .map_err(|error| blame_spaces(error, line).at_line(number))?;
         if reader.section == Section::End {
             if let Some((number, _)) = lines.find(|(_, line)| !is_blank(line)) {
                 (reader.warnings).add(number, "the text after `ENDATA` is ignored");
@@ -43,6 +45,14 @@ fn read_as(source: &Source, layout: Layout) -> Result<Model> {
         }
     }
     Err(cut_off("ENDATA").at_line(last))
+}
+
+/// A pasted space looks like any other, so that the message alone would make no sense.
+fn blame_spaces(error: InputError, line: &str) -> InputError {
+    match line.contains(|letter: char| letter.is_whitespace() && !letter.is_ascii()) {
+        true => error.with_remedy("the line holds a typographic space; type a plain one"),
+        false => error,
+    }
 }
 
 fn is_blank(line: &str) -> bool {

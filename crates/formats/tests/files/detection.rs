@@ -87,6 +87,25 @@ fn the_first_stage_of_a_stochastic_program_is_shared() {
 }
 
 #[test]
+fn bin_packing_is_split_although_half_of_the_rows_couple() {
+    let mut model = Model::builder();
+    let items = Vec::from_iter((0..20).map(|_| model.add_row(1.0, 1.0, [])));
+    for _ in 0..20 {
+        let is_open = model.add_column(1.0, 0.0, 1.0);
+        let bin = model.add_row(-INF, 0.0, [(is_open, -10.0)]);
+        for &item in &items {
+            let column = model.add_column(0.0, 0.0, 1.0);
+            model.add_entry(item, column, 1.0);
+            model.add_entry(bin, column, 3.0);
+        }
+    }
+    let found = Structure::detect(&model.build().unwrap()).unwrap();
+    let coupling = Vec::from_iter(found.decomposition.coupling_rows());
+    assert_eq!(found.decomposition.blocks(), 20);
+    assert!(coupling == items || coupling == Vec::from_iter(20..40));
+}
+
+#[test]
 fn a_model_without_structure_stays_whole() {
     let mut random = ChaCha8Rng::seed_from_u64(4);
     let mut model = Model::builder();
@@ -115,5 +134,43 @@ fn corpus_commodities_are_found() {
         let model = Model::read(crate::data_folder().join(format!("network/{name}.mps.bz2")));
         let found = Structure::detect(&model.unwrap()).unwrap();
         assert_eq!(found.decomposition.blocks(), commodities, "{name}");
+    }
+}
+
+/// The checker beside the data folder writes the model; its first 96 rows are demand and reserve.
+#[test]
+#[ignore = "needs LEVELCUT_DATA"]
+fn corpus_units_are_found_in_any_order() {
+    let (data, folder) = (crate::data_folder(), tempfile::tempdir().unwrap());
+    let mut export = crate::python();
+    export.arg(data.join("../check/power.py")).arg("export");
+    export.arg(data.join("power/rts_gmlc/2020-01-27.json"));
+    assert!(
+        export
+            .arg(folder.path().join("rts"))
+            .status()
+            .unwrap()
+            .success()
+    );
+    let model = Model::read(folder.path().join("rts.mps")).unwrap();
+
+    let (mut shuffled, mut random) = (Model::builder(), ChaCha8Rng::seed_from_u64(5));
+    let mut rows = Vec::from_iter(model.rows().iter().map(|_| shuffled.add_row(0.0, 1.0, [])));
+    let mut columns =
+        Vec::from_iter((model.columns().iter()).map(|_| shuffled.add_column(1.0, 0.0, 1.0)));
+    rows.shuffle(&mut random);
+    columns.shuffle(&mut random);
+    (model.matrix().entries())
+        .for_each(|(i, j, value)| shuffled.add_entry(rows[i], columns[j], value));
+    let mut coupling = rows[..96].to_vec();
+    coupling.sort_unstable();
+
+    for (model, coupling) in [
+        (model, (0..96).collect()),
+        (shuffled.build().unwrap(), coupling),
+    ] {
+        let found = Structure::fastest(&model).unwrap().decomposition;
+        assert_eq!(found.blocks(), 73);
+        assert!(found.coupling_rows().eq(coupling));
     }
 }

@@ -1,7 +1,6 @@
 //! Our readers against HiGHS's, entry by entry, on every model file of the data folder.
 
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
 use levelcut_formats::Model;
 
@@ -42,18 +41,12 @@ fn model_files(data: &Path) -> Vec<PathBuf> {
     files
 }
 
-/// `LEVELCUT_PYTHON` names a Python that has highspy.
 #[test]
 #[ignore = "needs LEVELCUT_DATA"]
 fn corpus_files_read_as_highs_reads_them() {
     let files = model_files(&crate::data_folder());
-    let python = std::env::var_os("LEVELCUT_PYTHON").unwrap_or("python3".into());
     let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/files/highs.py");
-    let output = Command::new(python)
-        .arg(script)
-        .args(&files)
-        .output()
-        .unwrap();
+    let output = crate::python().arg(script).args(&files).output().unwrap();
     assert!(
         output.status.success(),
         "{}",

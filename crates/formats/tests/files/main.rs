@@ -57,3 +57,11 @@ fn data_folder() -> std::path::PathBuf {
     let folder = std::env::var_os("LEVELCUT_DATA");
     folder.expect("LEVELCUT_DATA names the data folder").into()
 }
+
+/// `LEVELCUT_PYTHON` names a Python that has highspy.
+fn python() -> std::process::Command {
+    let python = std::env::var_os("LEVELCUT_PYTHON").unwrap_or("python3".into());
+    let mut command = std::process::Command::new(python);
+    command.arg("-B");
+    command
+}

@@ -134,3 +134,9 @@ fn faults_are_refused_with_their_line() {
         assert_refused(try_parse(&changed(from, to)), line, words);
     }
 }
+
+#[test]
+fn a_typographic_space_is_named() {
+    let text = "NAME\nROWS\n N cost\n L\u{a0}cap\nENDATA\n";
+    assert_refused(try_parse(text), 4, "typographic space");
+}

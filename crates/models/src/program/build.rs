@@ -2,7 +2,7 @@
 
 use levelcut_blocks::{Problem, Program, ProgramBlock};
 use levelcut_core::{Column, Error, Row};
-use levelcut_formats::{Matrix, Model};
+use levelcut_formats::Model;
 
 use super::layout::{Layout, Member, Part};
 use super::presolve;
@@ -11,39 +11,69 @@ use super::scale::Units;
 /// An integer column's limit may miss a whole number by this much, as 0.1 · 30 does.
 const WHOLE_TOLERANCE: f64 = 1e-9;
 
+/// Where a row of the model goes.
+#[derive(Clone, Copy)]
+enum Place {
+    Own {
+        part: u32,
+        row: u32,
+    },
+    Coupling(u32),
+    /// A coupling row that needs no price.
+    Free,
+}
+
+/// `(row in a block, column of the model, value)`.
+type Entry = (usize, usize, f64);
+
 pub(super) struct Builder<'a> {
     model: &'a Model,
     layout: &'a Layout,
-    /// The matrix with one column for each of the model's rows.
-    by_row: Matrix,
-    /// For each of the model's rows, its index among the coupling rows if it needs a price.
-    priced: Vec<Option<usize>>,
+    places: Vec<Place>,
     /// The limits of the model's coupling rows.
     limits: Vec<(f64, f64)>,
-    /// Each column's index in the last block that holds it.
-    places: Vec<usize>,
+    units: Option<Units>,
+    /// For each block, the entries of shared columns, which are too long to walk once for each.
+    shared: Vec<Vec<Entry>>,
 }
 
 impl<'a> Builder<'a> {
+    /// Runs on the rayon pool that it is called from.
     pub(super) fn new(model: &'a Model, layout: &'a Layout) -> Self {
-        let limits = presolve::needed_limits(model, &layout.coupling);
-        let mut priced = vec![None; model.rows().len()];
-        for (index, &row) in layout.coupling.iter().enumerate() {
-            priced[row] = Some(index).filter(|_| !presolve::is_free(limits[index]));
+        let (limits, units) = rayon::join(
+            || presolve::needed_limits(model, &layout.coupling),
+            || {
+                (layout.coupling_rows() > 0)
+                    .then(|| Units::new(model))
+                    .flatten()
+            },
+        );
+        let mut places = vec![Place::Free; model.rows().len()];
+        for ((index, &row), &limits) in (0..).zip(&layout.coupling).zip(&limits) {
+            if !presolve::is_free(limits) {
+                places[row] = Place::Coupling(index);
+            }
         }
-        let mut places = vec![0; model.columns().len()];
-        for part in &layout.parts {
-            for (place, member) in part.members.iter().enumerate() {
-                places[member.column] = place;
+        for (part, Part { rows, .. }) in (0..).zip(&layout.parts) {
+            for (row, &original) in (0..).zip(rows) {
+                places[original] = Place::Own { part, row };
+            }
+        }
+        let mut shared = vec![Vec::new(); layout.parts.len()];
+        for &column in &layout.shared_columns {
+            for (row, value) in model.matrix().column(column) {
+                if let Place::Own { part, row } = places[row] {
+                    shared[part as usize].push((row as usize, column, value));
+                }
             }
         }
         Self {
             model,
             layout,
-            by_row: model.matrix().transposed(),
-            priced,
-            limits,
             places,
+            limits,
+            units,
+            shared,
         }
     }
 
@@ -92,31 +122,51 @@ impl<'a> Builder<'a> {
             if member.curvature_share > 0.0 {
                 let share = 0.5 * weight * member.curvature_share;
                 for (other, value) in model.hessian().column(member.column) {
-                    program.add_quadratic(local, self.place(part, other), share * value);
+                    program.add_quadratic(local, part.place(other), share * value);
                 }
             }
         }
-        for &row in &part.rows {
-            let (limits, entries) = (model.rows()[row], self.by_row.column(row));
-            let entries = entries.map(|(column, value)| (self.place(part, column), value));
-            program.add_row(limits.lower, limits.upper, entries);
+        let (starts, entries) = self.own_rows(part);
+        for (&row, span) in part.rows.iter().zip(starts.windows(2)) {
+            let (limits, entries) = (model.rows()[row], &entries[span[0]..span[1]]);
+            program.add_row(limits.lower, limits.upper, entries.iter().copied());
         }
         program
     }
 
-    /// The index of a column within a block that holds it.
-    fn place(&self, part: &Part, column: usize) -> usize {
-        let (members, guess) = (&part.members, self.places[column]);
-        match members.get(guess) {
-            Some(member) if member.column == column => guess,
-            _ => members.partition_point(|member| member.column < column),
+    /// The `(column in the block, value)` pairs of a block's rows, and where each row starts.
+    fn own_rows(&self, part: &Part) -> (Vec<usize>, Vec<(usize, f64)>) {
+        let mut found = Vec::new();
+        if let Some(Place::Own { part: index, .. }) = part.rows.first().map(|&i| self.places[i]) {
+            let local = |&(row, column, value): &Entry| (row, part.place(column), value);
+            found.extend(self.shared[index as usize].iter().map(local));
         }
+        let members = part.members.iter().enumerate();
+        for (local, member) in members.filter(|(_, member)| !member.is_shared()) {
+            for (row, value) in self.model.matrix().column(member.column) {
+                if let Place::Own { row, .. } = self.places[row] {
+                    found.push((row as usize, local, value));
+                }
+            }
+        }
+        let mut starts = vec![0; part.rows.len() + 1];
+        found.iter().for_each(|entry| starts[entry.0 + 1] += 1);
+        (0..part.rows.len()).for_each(|row| starts[row + 1] += starts[row]);
+        let (mut next, mut entries) = (starts.clone(), vec![(0, 0.0); found.len()]);
+        for (row, column, value) in found {
+            entries[next[row]] = (column, value);
+            next[row] += 1;
+        }
+        (starts, entries)
     }
 
     /// A column's entries in the coupling rows.
     fn usage(&self, column: usize) -> impl Iterator<Item = (usize, f64)> {
         let entries = self.model.matrix().column(column);
-        entries.filter_map(|(row, value)| Some((self.priced[row]?, value)))
+        entries.filter_map(|(row, value)| match self.places[row] {
+            Place::Coupling(row) => Some((row as usize, value)),
+            _ => None,
+        })
     }
 
     /// The hull of an integer column's values runs between its rounded limits.
@@ -135,14 +185,13 @@ impl<'a> Builder<'a> {
         let (model, layout, sign) = (self.model, self.layout, self.model.sense().sign());
         let mut problem = Problem::new();
         problem.add_constant(sign * model.constant());
-        if layout.coupling_rows() > 0 {
-            let units = Units::new(model);
-            for (&row, &(lower, upper)) in layout.coupling.iter().zip(&self.limits) {
-                problem.add_row(Row::between(lower, upper).with_scale(units.rows[row]));
-            }
-            for &column in &layout.ties {
-                problem.add_row(Row::equal_to(0.0).with_scale(units.columns[column]));
-            }
+        for (&row, &(lower, upper)) in layout.coupling.iter().zip(&self.limits) {
+            let unit = self.units.as_ref().map_or(1.0, |units| units.rows[row]);
+            problem.add_row(Row::between(lower, upper).with_scale(unit));
+        }
+        for &column in &layout.ties {
+            let unit = (self.units.as_ref()).map_or(1.0, |units| units.columns[column]);
+            problem.add_row(Row::equal_to(0.0).with_scale(unit));
         }
         for master in &layout.master {
             let entries = self.usage(master.column);

@@ -11,6 +11,9 @@ const EIGENVALUE_TOLERANCE: f64 = 1e-8;
 
 pub(super) fn check(model: &Model) -> Result<(), Error> {
     let (hessian, sign) = (model.hessian(), model.sense().sign());
+    if hessian.nonzeros() == 0 {
+        return Ok(());
+    }
     let refuse = |reason: String| {
         let shape = match model.sense() {
             Sense::Minimise => "minimised but not convex",

@@ -3,6 +3,8 @@
 //! Copies need a coupling row for each shared column and block. The dual needs one for each shared
 //! column, whose price is that column's value: solving it is Benders' method.
 
+use std::sync::Arc;
+
 use levelcut_core::{Settings, Status};
 use levelcut_formats::{Decomposition, Model, ModelBuilder, Sense, Variable};
 
@@ -16,7 +18,7 @@ const FEWER_ROWS: usize = 2;
 pub(super) struct DualForm {
     /// A row for each of the primal's columns, and a column for each limit that has a multiplier.
     model: Model,
-    layout: Layout,
+    layout: Arc<Layout>,
     /// The primal row behind each of the first columns. The rest belong to limits of columns.
     rows: Vec<usize>,
     /// The multipliers are counted in this unit, so that tiny costs do not look like rounding error.
@@ -47,7 +49,7 @@ impl DualForm {
         }
         Some(Self {
             model: dual,
-            layout: dual_layout,
+            layout: dual_layout.into(),
             rows,
             unit,
         })

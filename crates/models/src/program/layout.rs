@@ -19,6 +19,13 @@ pub(super) struct Part {
     pub(super) members: Vec<Member>,
 }
 
+impl Part {
+    /// The index of a column that this block holds.
+    pub(super) fn place(&self, column: usize) -> usize {
+        (self.members).partition_point(|member| member.column < column)
+    }
+}
+
 /// A column of the model, or a copy of one, within a block.
 #[derive(Clone, Debug)]
 pub(super) struct Member {
@@ -32,6 +39,12 @@ pub(super) struct Member {
     pub(super) tie: Option<(usize, f64)>,
     /// Whether this copy stands for the column, in the model's coupling rows and in the result.
     pub(super) is_original: bool,
+}
+
+impl Member {
+    pub(super) fn is_shared(&self) -> bool {
+        self.cost_share < 1.0
+    }
 }
 
 /// A column that the master holds, and the rows that tie its copies to it.
@@ -49,7 +62,8 @@ pub(super) struct Layout {
     pub(super) coupling: Vec<usize>,
     /// The column behind each of the remaining coupling rows, which tie copies.
     pub(super) ties: Vec<usize>,
-    pub(super) shared_columns: usize,
+    /// The columns that several blocks hold a copy of.
+    pub(super) shared_columns: Vec<usize>,
 }
 
 impl Layout {
@@ -63,12 +77,13 @@ impl Layout {
         let mut homes = Homes::new(model, decomposition);
         homes.place_curvature(model, &mut parts);
 
-        let mut has_columns = vec![false; parts.len()];
-        (homes.blocks.iter().flatten()).for_each(|home| has_columns[home.block] = true);
+        let mut counts = vec![0; parts.len()];
+        (homes.blocks.iter().flat_map(List::as_slice)).for_each(|home| counts[home.block] += 1);
+        (parts.iter_mut().zip(&counts)).for_each(|(part, &count)| part.members.reserve(count));
         let mut coupling = Vec::new();
         for row in 0..model.rows().len() {
             match decomposition.row_block(row) {
-                Some(block) if has_columns[block] => parts[block].rows.push(row),
+                Some(block) if counts[block] > 0 => parts[block].rows.push(row),
                 _ => coupling.push(row),
             }
         }
@@ -77,11 +92,11 @@ impl Layout {
             master: Vec::new(),
             coupling,
             ties: Vec::new(),
-            shared_columns: 0,
+            shared_columns: Vec::new(),
         };
         for (column, homes) in homes.blocks.iter().enumerate() {
             let variable = model.columns()[column];
-            layout.place(column, homes, variable.lower == variable.upper);
+            layout.place(column, homes.as_slice(), variable.lower == variable.upper);
         }
         layout.parts.retain(|part| !part.members.is_empty());
         layout
@@ -102,7 +117,7 @@ impl Layout {
         };
         let is_in_master = copies == 0 || ties > 1;
         self.ties.extend(std::iter::repeat_n(column, ties));
-        self.shared_columns += usize::from(copies > 1);
+        self.shared_columns.extend((copies > 1).then_some(column));
         if is_in_master {
             let ties = first_tie..first_tie + ties;
             self.master.push(MasterColumn { column, ties });
@@ -130,9 +145,37 @@ struct Home {
     curvature_share: f64,
 }
 
+/// The homes of one column. Nearly all have a single one, which needs no allocation.
+enum List {
+    One(Home),
+    Other(Vec<Home>),
+}
+
+impl List {
+    fn as_slice(&self) -> &[Home] {
+        match self {
+            Self::One(home) => std::slice::from_ref(home),
+            Self::Other(homes) => homes,
+        }
+    }
+
+    /// Adds a home, or replaces the one in the same block.
+    fn put(&mut self, home: Home) {
+        match self {
+            Self::One(own) if own.block == home.block => *own = home,
+            Self::One(own) if own.block < home.block => *self = Self::Other(vec![*own, home]),
+            Self::One(own) => *self = Self::Other(vec![home, *own]),
+            Self::Other(homes) => match homes.binary_search_by_key(&home.block, |own| own.block) {
+                Ok(place) => homes[place] = home,
+                Err(place) => homes.insert(place, home),
+            },
+        }
+    }
+}
+
 /// For each column, the blocks that need it, rising.
 struct Homes {
-    blocks: Vec<Vec<Home>>,
+    blocks: Vec<List>,
 }
 
 impl Homes {
@@ -145,13 +188,17 @@ impl Homes {
             if found.is_empty() {
                 found.extend(decomposition.column_block(column));
             }
+            found.dedup();
             found.sort_unstable();
             found.dedup();
             let home = |&block| Home {
                 block,
                 curvature_share: 0.0,
             };
-            found.iter().map(home).collect()
+            match &found[..] {
+                [block] => List::One(home(block)),
+                blocks => List::Other(blocks.iter().map(home).collect()),
+            }
         };
         let blocks = (0..model.columns().len()).map(homes).collect();
         Self { blocks }
@@ -161,7 +208,8 @@ impl Homes {
     /// kept together: in every block that has them all, or else in the one that has the most.
     fn place_curvature(&mut self, model: &Model, parts: &mut Vec<Part>) {
         let mut groups = joined_columns(model);
-        let is_homeless = |group: &Vec<usize>| group.iter().all(|&j| self.blocks[j].is_empty());
+        let is_homeless =
+            |group: &Vec<usize>| group.iter().all(|&j| self.blocks[j].as_slice().is_empty());
         let homeless: Vec<_> = groups.extract_if(.., |group| is_homeless(group)).collect();
         for group in groups {
             let hosts = self.hosts(&group);
@@ -185,7 +233,9 @@ impl Homes {
     }
 
     fn hosts(&self, group: &[usize]) -> Vec<usize> {
-        let homes = group.iter().flat_map(|&column| &self.blocks[column]);
+        let homes = group
+            .iter()
+            .flat_map(|&column| self.blocks[column].as_slice());
         let mut blocks: Vec<usize> = homes.map(|home| home.block).collect();
         blocks.sort_unstable();
         let runs = blocks.chunk_by(usize::eq);
@@ -202,19 +252,16 @@ impl Homes {
             block,
             curvature_share,
         };
-        for &column in group {
-            let homes = &mut self.blocks[column];
-            match homes.binary_search_by_key(&block, |home| home.block) {
-                Ok(place) => homes[place] = home,
-                Err(place) => homes.insert(place, home),
-            }
-        }
+        (group.iter()).for_each(|&column| self.blocks[column].put(home));
     }
 }
 
 /// The sets of columns that quadratic terms join, each rising.
 fn joined_columns(model: &Model) -> Vec<Vec<usize>> {
     let hessian = model.hessian();
+    if hessian.nonzeros() == 0 {
+        return Vec::new();
+    }
     let mut partition = Partition::new(hessian.columns());
     (hessian.entries()).for_each(|(first, second, _)| _ = partition.join(first, second));
     let quadratic = (0..hessian.columns()).filter(|&column| hessian.column(column).len() > 0);

@@ -17,9 +17,11 @@ pub(super) fn objective(model: &Model, point: &[f64]) -> f64 {
 /// The worst excess over a limit, relative to 1 + the largest term of that row.
 pub(super) fn violation(model: &Model, point: &[f64]) -> f64 {
     let mut sums = vec![(0.0, 0.0_f64); model.rows().len()];
-    for (row, column, entry) in model.matrix().entries() {
-        let (term, (sum, largest)) = (entry * point[column], sums[row]);
-        sums[row] = (sum + term, largest.max(term.abs()));
+    for (column, &value) in point.iter().enumerate().filter(|(_, value)| **value != 0.0) {
+        for (row, entry) in model.matrix().column(column) {
+            let (term, (sum, largest)) = (entry * value, sums[row]);
+            sums[row] = (sum + term, largest.max(term.abs()));
+        }
     }
     let excess = |lower: f64, upper: f64, value: f64, largest: f64| {
         (lower - value).max(value - upper) / (1.0 + largest)

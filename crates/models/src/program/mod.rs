@@ -12,6 +12,8 @@ mod solution;
 mod solve;
 mod twins;
 
+use std::sync::Arc;
+
 use levelcut_core::{Error, Settings};
 use levelcut_formats::{Decomposition, Model, Structure};
 
@@ -43,7 +45,7 @@ pub use solution::{Proof, Solved};
 #[derive(Clone, Debug)]
 pub struct Solver<'m> {
     model: &'m Model,
-    layout: Layout,
+    layout: Arc<Layout>,
     /// For detected blocks: the passes after which they have failed, and one block takes over.
     patience: Option<usize>,
     all_duals: bool,
@@ -67,7 +69,7 @@ impl<'m> Solver<'m> {
         convexity::check(model)?;
         Ok(Self {
             model,
-            layout: Layout::new(model, decomposition),
+            layout: Layout::new(model, decomposition).into(),
             patience: None,
             all_duals: false,
         })
@@ -104,7 +106,7 @@ impl<'m> Solver<'m> {
 
     /// The number of columns that several blocks hold a copy of.
     pub fn shared_columns(&self) -> usize {
-        self.layout.shared_columns
+        self.layout.shared_columns.len()
     }
 
     /// The number of columns that are in no block.

@@ -9,12 +9,16 @@ const INF: f64 = f64::INFINITY;
 
 /// The limits of `rows`, less those that the limits of the columns enforce already.
 pub(super) fn needed_limits(model: &Model, rows: &[usize]) -> Vec<(f64, f64)> {
+    if rows.is_empty() {
+        return Vec::new();
+    }
     let mut reach = vec![(0.0, 0.0); model.rows().len()];
-    for (row, column, entry) in model.matrix().entries() {
-        let variable = model.columns()[column];
-        let (first, second) = (entry * variable.lower, entry * variable.upper);
-        reach[row].0 += first.min(second);
-        reach[row].1 += first.max(second);
+    for (column, variable) in model.columns().iter().enumerate() {
+        for (row, entry) in model.matrix().column(column) {
+            let (first, second) = (entry * variable.lower, entry * variable.upper);
+            reach[row].0 += first.min(second);
+            reach[row].1 += first.max(second);
+        }
     }
     let needed = |&row: &usize| {
         let (limits, (least, most)) = (model.rows()[row], reach[row]);

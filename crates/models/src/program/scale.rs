@@ -4,6 +4,8 @@ use levelcut_formats::Model;
 
 /// The units hardly move after this many sweeps, and need only be right to a small factor.
 const SWEEPS: usize = 8;
+/// A matrix whose entries differ by no more than this factor is in good units already.
+const EVEN: f64 = 32.0;
 
 /// Units in which the matrix entries are near 1: `entry · columns[j] / rows[i]`.
 pub(super) struct Units {
@@ -13,18 +15,28 @@ pub(super) struct Units {
 
 impl Units {
     /// Minimises the squared logarithms of the scaled entries (Curtis and Reid's measure) by
-    /// sweeps over rows and columns, which a single stray entry barely moves.
-    pub(super) fn new(model: &Model) -> Self {
+    /// sweeps over rows and columns, which a single stray entry barely moves. `None` if the model's
+    /// own units will do.
+    pub(super) fn new(model: &Model) -> Option<Self> {
         let matrix = model.matrix();
+        let widen = |(least, most): (f64, f64), size: f64| (least.min(size), most.max(size));
+        let (least, most) = (matrix.entries().map(|entry| entry.2.abs())).fold((1.0, 1.0), widen);
+        if most <= EVEN * least {
+            return None;
+        }
         let logs: Vec<f64> = (matrix.entries().map(|entry| entry.2.abs().log2())).collect();
         let (mut rows, mut columns) = (vec![0.0; matrix.rows()], vec![0.0; matrix.columns()]);
-        let mut lengths = vec![0.0; matrix.rows()];
+        let mut lengths = vec![0.0_f64; matrix.rows()];
         matrix.entries().for_each(|entry| lengths[entry.0] += 1.0);
         for _ in 0..SWEEPS {
             rows.fill(0.0);
-            for ((row, column, _), log) in matrix.entries().zip(&logs) {
-                rows[row] += (log + columns[column]) / lengths[row];
+            let mut rest = logs.iter();
+            for (column, unit) in columns.iter().enumerate() {
+                for ((row, _), log) in matrix.column(column).zip(rest.by_ref()) {
+                    rows[row] += log + unit;
+                }
             }
+            (rows.iter_mut().zip(&lengths)).for_each(|(sum, length)| *sum /= length.max(1.0));
             let mut logs = logs.iter();
             for (column, unit) in columns.iter_mut().enumerate() {
                 let entries = matrix.column(column);
@@ -37,9 +49,9 @@ impl Units {
         }
         // Whole powers of two scale without rounding error.
         let unit = |log: f64| log.round().clamp(-60.0, 60.0).exp2();
-        Self {
+        Some(Self {
             rows: rows.into_iter().map(unit).collect(),
             columns: columns.into_iter().map(unit).collect(),
-        }
+        })
     }
 }

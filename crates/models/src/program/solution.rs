@@ -1,6 +1,7 @@
 //! The engine's result in the terms of the user's model.
 
 use levelcut_core::{Certificate, Mix, Point, Seconds, Settings, Solution, Status};
+use rayon::prelude::*;
 use serde::Serialize;
 
 use super::{Solver, measure};
@@ -65,7 +66,8 @@ pub enum Proof {
 }
 
 impl Solver<'_> {
-    /// `of_part` gives the engine's block for each part of the layout.
+    /// `of_part` gives the engine's block for each part of the layout. Runs on the rayon pool that
+    /// it is called from.
     pub(super) fn translate(
         &self,
         engine: Solution,
@@ -118,7 +120,7 @@ impl Solver<'_> {
 
     fn values(&self, point: &Point, of_part: &[usize]) -> Vec<f64> {
         let mut values = vec![0.0; self.model.columns().len()];
-        let mixes = Vec::from_iter(point.blocks.iter().map(Mix::values));
+        let mixes = point.blocks.par_iter().map(Mix::values).collect::<Vec<_>>();
         for (part, &block) in self.layout.parts.iter().zip(of_part) {
             for (member, value) in part.members.iter().zip(&mixes[block]) {
                 if member.is_original {

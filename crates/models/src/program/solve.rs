@@ -6,6 +6,7 @@ use std::time::Instant;
 use levelcut_blocks::Run;
 use levelcut_core::{Error, Settings, Status};
 use levelcut_formats::Decomposition;
+use rayon::prelude::*;
 
 use super::build::Builder;
 use super::dual_form::DualForm;
@@ -38,7 +39,7 @@ impl Solver<'_> {
         );
         if has_failed && self.patience.is_some() && solved.iterations < settings.max_iterations {
             let whole = Solver {
-                layout: Layout::new(self.model, &Decomposition::whole(self.model)),
+                layout: Layout::new(self.model, &Decomposition::whole(self.model)).into(),
                 model: self.model,
                 patience: None,
                 all_duals: self.all_duals,
@@ -59,10 +60,7 @@ impl Solver<'_> {
         run: &mut Run<'_>,
         began: Instant,
     ) -> Result<Solved, Error> {
-        let Some(dual) = (!run.has_prices())
-            .then(|| DualForm::if_better(self))
-            .flatten()
-        else {
+        let Some(dual) = DualForm::if_better(self).filter(|_| !run.has_prices()) else {
             return self.solve_blocks(settings, run, began, &identity);
         };
         run.set_mirrored(true);
@@ -86,13 +84,14 @@ impl Solver<'_> {
         began: Instant,
         judge: &dyn Fn(Solved) -> Solved,
     ) -> Result<Solved, Error> {
-        let (builder, pool) = (Builder::new(self.model, &self.layout), run.pool(settings)?);
+        let pool = run.pool(settings)?;
+        let builder = pool.install(|| Builder::new(self.model, &self.layout));
         let mut distinct = pool.install(|| Distinct::new(&builder, &self.layout.parts))?;
         let mut attempt = |now: &Settings, run: &mut Run<'_>| {
             let mut problem = builder.problem(&mut distinct.blocks);
             let engine = problem.solve_with(&time_left(now, began), run)?;
             drop(problem);
-            let mut solved = self.translate(engine, &distinct.of_part, settings);
+            let mut solved = pool.install(|| self.translate(engine, &distinct.of_part, settings));
             if self.all_duals && solved.bound.is_some() && solved.proof.is_none() {
                 pool.install(|| self.add_block_duals(&mut distinct, &mut solved));
             }
@@ -115,6 +114,7 @@ impl Solver<'_> {
             let again = attempt(&tighter, &mut resumed.with_points(points))?;
             solved = solved.followed_by(again);
         }
+        pool.install(|| distinct.blocks.into_par_iter().for_each(drop));
         Ok(solved)
     }
 }

@@ -62,6 +62,23 @@ fn a_two_stage_program_solves_by_its_dual_and_by_copies() {
     }
 }
 
+/// Buying at 1 and selling at 2.5 pays up to the demand that 40% of the scenarios exceed.
+#[test]
+fn many_scenarios_take_few_passes() {
+    let mut model = Model::builder();
+    let buy = model.add_column(1.0, 0.0, f64::INFINITY);
+    for demand in 1..=201 {
+        let sell = model.add_column(-2.5 / 201.0, 0.0, demand.into());
+        model.add_row(f64::NEG_INFINITY, 0.0, [(sell, 1.0), (buy, -1.0)]);
+    }
+    let (model, scenarios) = (model.build().unwrap(), (0..201).map(Some));
+    let solver = Solver::new(&model, &Decomposition::from_rows(scenarios)).unwrap();
+    let solved = solver.solve(&settings().with_max_iterations(25)).unwrap();
+    assert_eq!(solved.status, Status::Optimal);
+    let sales: u32 = (1..=201).map(|demand| demand.min(121)).sum();
+    assert_near(solved.bound, 121.0 - 2.5 * f64::from(sales) / 201.0);
+}
+
 #[test]
 fn a_two_stage_program_may_have_no_optimum() {
     let rows = "st\n a - buy <= 0\n b - buy <= 0\n c - buy <= 0\n";
