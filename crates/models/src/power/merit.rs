@@ -1,4 +1,4 @@
-//! Starting prices from the merit order.
+//! The merit order: starting prices, and a sample that stands for a large fleet.
 
 use super::market::Lot;
 use super::system::System;
@@ -56,7 +56,40 @@ pub(super) fn merit_order(system: &System, lots: &[Lot]) -> Guess {
     }
 }
 
-/// A unit's `(price, amount)` offers: all up to its best average cost at once, then its curve.
+/// One unit of each `stride` neighbours in the merit order, as often as makes up their capacity.
+pub(super) fn sample(lots: &[Lot], stride: usize) -> Vec<Lot> {
+    let price = |lot: &Lot| steps(&lot.rules).last().map_or(0.0, |step| step.0);
+    let mut order: Vec<_> = lots.iter().map(|lot| (price(lot), lot)).collect();
+    order.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let capacity = |lot: &Lot| (lot.rules.minimum + lot.rules.span).abs();
+    let mut sample = Vec::new();
+    // Rounding errors are passed on, so that they do not add up.
+    let mut owed = 0.0;
+    for neighbours in order.chunks(stride) {
+        let mut neighbours: Vec<_> = neighbours.iter().map(|entry| entry.1).collect();
+        owed += neighbours
+            .iter()
+            .map(|lot| lot.members.len() as f64 * capacity(lot))
+            .sum::<f64>();
+        let most = neighbours
+            .iter()
+            .map(|lot| stride * lot.members.len())
+            .sum();
+        neighbours.sort_by(|a, b| capacity(a).total_cmp(&capacity(b)));
+        let typical = neighbours[2 * neighbours.len() / 3];
+        let count = ((owed / capacity(typical)).round() as usize).min(most);
+        owed -= count as f64 * capacity(typical);
+        if count > 0 {
+            sample.push(Lot {
+                rules: typical.rules.clone(),
+                members: vec![typical.members[0]; count],
+            });
+        }
+    }
+    sample
+}
+
+/// A unit's `(price, amount)` offers: its curve, and last all up to its best average cost at once.
 fn steps(rules: &Rules) -> impl Iterator<Item = (f64, f64)> {
     let run = rules.up.max(TYPICAL_RUN).min(rules.periods()) as f64;
     let start = if rules.initial.is_some() {

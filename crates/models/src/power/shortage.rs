@@ -1,13 +1,20 @@
 //! The periods in which an infeasible system fails.
 
 use std::fmt;
+use std::ops::Range;
 
+use levelcut_blocks::Run;
+use levelcut_core::{Column, Error, Status};
+
+use super::clock::{Clock, aside};
 use super::market::Lot;
 use super::system::System;
 use super::unit::Rules;
 
-/// A share of a period's demand, or of a proof's largest price, below which it is rounding error.
+/// A share of a period's demand that counts as rounding error.
 const NEGLIGIBLE: f64 = 1e-9;
+/// A stretch that is not proven to fail in so many iterations counts as feasible.
+const MOST_ITERATIONS: usize = 100;
 
 /// Why a system has no schedule. Periods count from 0 in the fields, and from 1 in the message.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -19,13 +26,18 @@ pub struct Shortage {
     pub reserve: Vec<usize>,
     /// Those in which the plants that have to run give more than the demand.
     pub surplus: Vec<usize>,
-    /// If no period fails on its own, those that ramps and minimum times keep from holding together.
+    /// If no period fails on its own, a stretch that ramps and minimum times keep from holding.
     pub conflict: Vec<usize>,
 }
 
 impl Shortage {
-    /// Explains a system that `proof`, a price for each coupling row, has shown to be infeasible.
-    pub(super) fn new(system: &System, lots: &[Lot], proof: &[f64]) -> Self {
+    /// Explains a system that is proven infeasible.
+    pub(super) fn explain(
+        system: &System,
+        lots: &[Lot],
+        clock: &Clock<'_>,
+        run: &mut Run<'_>,
+    ) -> Result<Self, Error> {
         let mut shortage = Self::default();
         for (now, (&demand, &reserve)) in system.demand.iter().zip(&system.reserves).enumerate() {
             let (least, most) = lots.iter().fold((0.0, 0.0), |(least, most), lot| {
@@ -43,14 +55,50 @@ impl Shortage {
             }
         }
         if shortage == Self::default() {
-            let largest = proof.iter().fold(0.0, |most, price| price.abs().max(most));
-            let prices = |now: usize| proof.iter().skip(now).step_by(system.periods());
-            let is_priced =
-                |&now: &usize| prices(now).any(|price| price.abs() > NEGLIGIBLE * largest);
-            shortage.conflict = (0..system.periods()).filter(is_priced).collect();
+            shortage.conflict = conflict(system, lots, clock, run)?.collect();
         }
-        shortage
+        Ok(shortage)
     }
+}
+
+/// The earliest short stretch of periods that is proven to fail even with no demand on the others.
+fn conflict(
+    system: &System,
+    lots: &[Lot],
+    clock: &Clock<'_>,
+    run: &mut Run<'_>,
+) -> Result<Range<usize>, Error> {
+    let periods = system.periods();
+    let mut fails = |stretch: Range<usize>| {
+        let mut problem = system.market(lots, false);
+        for row in (0..problem.coupling_rows()).filter(|row| !stretch.contains(&(row % periods))) {
+            problem.add_column(Column::new(
+                0.0,
+                f64::NEG_INFINITY,
+                f64::INFINITY,
+                [(row, 1.0)],
+            ));
+        }
+        let settings = clock.settings().with_max_iterations(MOST_ITERATIONS);
+        problem
+            .solve_with(&settings, aside(run))
+            .map(|solution| solution.status == Status::Infeasible)
+    };
+    let end = bisect(periods, 0, |end| fails(0..end))?;
+    Ok(bisect(0, end, |start| fails(start..end))?..end)
+}
+
+/// The number nearest to `not` that `holds`, as `known` does.
+fn bisect(
+    mut known: usize,
+    mut not: usize,
+    mut holds: impl FnMut(usize) -> Result<bool, Error>,
+) -> Result<usize, Error> {
+    while known.abs_diff(not) > 1 {
+        let middle = known.midpoint(not);
+        *if holds(middle)? { &mut known } else { &mut not } = middle;
+    }
+    Ok(known)
 }
 
 /// Limits on a unit's output, and on its output and reserve, that follow from its initial state.

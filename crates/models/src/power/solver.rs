@@ -1,15 +1,26 @@
 //! The solve of a power system, from its data to its result.
 
 use levelcut_blocks::{Problem, Run};
-use levelcut_core::{Certificate, Error, Point, Settings};
+use levelcut_core::{Certificate, Error, Point, Settings, Status};
 
 use super::block::operation;
+use super::clock::{Clock, aside};
 use super::market::Lot;
-use super::merit::merit_order;
+use super::merit::{Guess, merit_order, sample};
 use super::result::{Dispatch, Operation, Solved};
 use super::schedule;
 use super::shortage::Shortage;
 use super::system::System;
+
+/// With this many different units a sample of them is still a fair picture.
+const LARGE_FLEET: usize = 2000;
+const SAMPLE_STRIDE: usize = 16;
+/// Finer than the sample resembles the fleet.
+const SAMPLE_TOLERANCE: f64 = 1e-4;
+/// A sample that takes longer is likely to be infeasible.
+const SAMPLE_ITERATIONS: usize = 40;
+/// The error of a sample's prices, as a share of the merit order's.
+const SAMPLE_ERROR: f64 = 0.2;
 
 /// Finds a system's convex-hull prices, or those of its LP relaxation.
 #[derive(Clone, Debug)]
@@ -64,18 +75,24 @@ impl<'a> Solver<'a> {
         let Self {
             system, ref lots, ..
         } = *self;
-        let guess = merit_order(system, lots);
+        settings.validate()?;
+        let clock = Clock::start(settings);
+        let guess;
         let mut run = run;
         if !run.has_prices() {
+            guess = self.guess(&clock, &mut run)?;
             run = run.with_prices(&guess.prices).with_distance(guess.distance);
         }
-        let engine = self.problem().solve_with(settings, &mut run)?;
+        let mut engine = self.problem().solve_with(&clock.settings(), &mut run)?;
         let shortage = match &engine.certificate {
-            Some(Certificate::Prices { prices, .. }) => Some(Shortage::new(system, lots, prices)),
+            Some(Certificate::Prices { .. }) => {
+                Some(Shortage::explain(system, lots, &clock, &mut run)?)
+            }
             _ => None,
         };
+        engine.seconds.total = clock.seconds();
         let schedule = if self.schedule {
-            schedule::search(system, lots, &engine, self.relax, settings, &mut run)?
+            schedule::search(system, lots, &engine, self.relax, &clock, &mut run)?
         } else {
             None
         };
@@ -86,6 +103,33 @@ impl<'a> Solver<'a> {
             mix: engine.point.as_ref().map(|point| self.mix(point)),
             shortage,
             engine,
+        })
+    }
+
+    /// A large fleet starts from the prices of a sample, and so needs fewer passes over all units.
+    fn guess(&self, clock: &Clock<'_>, run: &mut Run<'_>) -> Result<Guess, Error> {
+        let guess = merit_order(self.system, &self.lots);
+        if self.lots.len() < LARGE_FLEET {
+            return Ok(guess);
+        }
+        let sample = sample(&self.lots, SAMPLE_STRIDE);
+        let settings = clock
+            .settings()
+            .with_tolerance(SAMPLE_TOLERANCE)
+            .with_max_iterations(SAMPLE_ITERATIONS);
+        let run = aside(run)
+            .with_prices(&guess.prices)
+            .with_distance(guess.distance);
+        let solution = self
+            .system
+            .market(&sample, self.relax)
+            .solve_with(&settings, run)?;
+        Ok(match solution.status {
+            Status::Optimal => Guess {
+                prices: solution.prices,
+                distance: SAMPLE_ERROR * guess.distance,
+            },
+            _ => guess,
         })
     }
 

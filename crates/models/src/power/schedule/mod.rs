@@ -5,12 +5,11 @@ mod node;
 mod relaxer;
 mod rounding;
 
-use std::time::Instant;
-
 use levelcut_blocks::Run;
-use levelcut_core::{Block, Error, Request, Settings, Solution, Status};
+use levelcut_core::{Block, Error, Request, Solution, Status};
 
 use super::block::UnitBlock;
+use super::clock::Clock;
 use super::market::Lot;
 use super::merit::merit_order;
 use super::result::{Dispatch, Operation, Schedule};
@@ -30,10 +29,10 @@ pub(super) fn search(
     lots: &[Lot],
     root: &Solution,
     relax: bool,
-    settings: &Settings,
+    clock: &Clock<'_>,
     run: &mut Run<'_>,
 ) -> Result<Option<Schedule>, Error> {
-    let began = Instant::now();
+    let began = clock.seconds();
     let is_stopped = matches!(
         root.status,
         Status::TimeLimit | Status::Interrupted | Status::Infeasible
@@ -60,10 +59,9 @@ pub(super) fn search(
         kinds,
         penalty: PENALTY_FACTOR * if dearest > 0.0 { dearest } else { 1.0 },
         distance: STEP_SHARE * merit_order(system, lots).distance,
-        settings: settings.clone(),
+        clock,
         run,
-        began,
-        time_limit: settings.time_limit.map(|limit| limit - root.seconds.total),
+
         work: 0,
         is_stopped: false,
     };
@@ -96,13 +94,13 @@ pub(super) fn search(
     let cost = units.iter().map(|unit| unit.cost).sum();
     Ok(Some(Schedule {
         cost,
-        gap: settings.gap(cost, bound),
+        gap: clock.settings().gap(cost, bound),
         uplift: uplift(system, lots, &root.prices, &units)?,
         dispatch: Dispatch {
             units,
             renewables: system.share_renewables(&leaf.point.columns),
         },
-        seconds: began.elapsed().as_secs_f64(),
+        seconds: clock.seconds() - began,
     }))
 }
 

@@ -1,13 +1,13 @@
 //! The solve of one node of the search.
 
 use std::sync::Arc;
-use std::time::Instant;
 
 use levelcut_blocks::Run;
-use levelcut_core::{Column, Error, Plan, Point, Settings, Status};
+use levelcut_core::{Column, Error, Plan, Point, Status};
 use rustc_hash::FxHashMap;
 
 use super::node::{Fixing, Node, Precision};
+use crate::power::clock::{Clock, aside};
 use crate::power::market::Lot;
 use crate::power::system::System;
 use crate::power::unit::Rules;
@@ -28,10 +28,9 @@ pub(super) struct Relaxer<'a, 'r> {
     /// The cost of a megawatt short or in excess, which keeps every node feasible.
     pub(super) penalty: f64,
     pub(super) distance: f64,
-    pub(super) settings: Settings,
+    pub(super) clock: &'a Clock<'a>,
     pub(super) run: &'a mut Run<'r>,
-    pub(super) began: Instant,
-    pub(super) time_limit: Option<f64>,
+
     /// The iterations so far, each weighted by the size of its master problem. Unlike time, it is
     /// the same in every run.
     pub(super) work: usize,
@@ -56,17 +55,13 @@ impl Relaxer<'_, '_> {
         {
             problem.add_column(Column::new(self.penalty, 0.0, f64::INFINITY, [entry]));
         }
-        let mut settings = self
-            .settings
-            .clone()
+        let settings = self
+            .clock
+            .settings()
             .with_tolerance(precision.tolerance())
             .with_max_iterations(MOST_ITERATIONS);
-        settings.time_limit = self
-            .time_limit
-            .map(|limit| (limit - self.began.elapsed().as_secs_f64()).max(0.0));
-        let run = self
-            .run
-            .part()
+
+        let run = aside(self.run)
             .with_prices(&parent.prices)
             .with_distance(self.distance);
         let solution = problem.solve_with(&settings, run.with_points(inherited(parent, &lots)))?;

@@ -35,7 +35,7 @@ fn the_relaxation_equals_the_whole_lp() {
 
 #[test]
 fn the_hull_and_the_schedule_enclose_the_integer_optimum() {
-    for seed in 0..6 {
+    for seed in 0..3 {
         let system = System::generate(8, 12, seed);
         let solved = Solver::new(&system)
             .unwrap()

@@ -113,7 +113,7 @@ fn generated_systems_of_every_shape_get_prices_and_a_schedule() {
         (8, 24),
         (17, 12),
         (40, 24),
-        (16, 168),
+        (30, 48),
     ];
     for (seed, (units, periods)) in (0..).zip(shapes) {
         let system = System::generate(units, periods, seed);
@@ -122,6 +122,28 @@ fn generated_systems_of_every_shape_get_prices_and_a_schedule() {
         assert!(solved.schedule.is_some(), "{units} x {periods}");
         assert_holds(&system, &solved, false);
     }
+}
+
+#[test]
+fn a_week_solves() {
+    let system = System::generate(800, 168, 1);
+    let solved = Solver::new(&system)
+        .unwrap()
+        .solve(&Settings::default().with_max_iterations(150))
+        .unwrap();
+    assert_eq!(solved.engine.status, Status::Optimal);
+    assert_holds(&system, &solved, false);
+}
+
+#[test]
+fn a_large_fleet_reaches_the_same_bound_sooner_from_its_sample() {
+    let system = System::generate(2400, 12, 2);
+    let solver = Solver::new(&system).unwrap();
+    let sampled = solver.solve(&Settings::default()).unwrap();
+    let plain = solver.problem().solve(&Settings::default()).unwrap();
+    assert_holds(&system, &sampled, false);
+    assert_near(sampled.engine.bound.unwrap(), plain.bound.unwrap(), 1e-6);
+    assert!(sampled.engine.iterations < plain.iterations);
 }
 
 #[test]

@@ -51,6 +51,7 @@ pub(super) struct Limits {
 
 impl Limits {
     /// The limits of a period that follows a start, precedes a stop, or does both or neither.
+    #[inline]
     pub(super) fn new(rules: &Rules, starts: bool, stops: bool) -> Self {
         let (mut span, mut top) = (rules.span, rules.top);
         if starts {
@@ -153,6 +154,10 @@ impl Convex {
             at: self.left - down,
             top: limits.top,
             curve: &rules.curve,
+            up,
+            down,
+            best: self.left,
+            is_falling: true,
             period,
             next,
         };
@@ -161,37 +166,30 @@ impl Convex {
         } else {
             f64::NEG_INFINITY
         };
-        let (mut best, mut falling) = (self.left, true);
-        let mut shift = |end: f64, slope: f64| {
-            if falling && slope < 0.0 {
-                best = end;
-                return writer.extend(end - down, slope);
-            }
-            if std::mem::take(&mut falling) {
-                writer.extend(best + up, 0.0);
-            }
-            writer.extend(end + up, slope);
-        };
         let mut from = self.left;
         for &Piece { end, slope } in &self.pieces {
             if from < kink {
-                shift(end.min(kink), slope - period.reserve);
+                writer.shift(end.min(kink), slope - period.reserve);
             }
             if end > kink {
-                shift(end, slope);
+                writer.shift(end, slope);
             }
             from = end;
         }
-        if falling {
-            writer.extend(best + up, 0.0);
-        }
-        best
+        writer.level_off();
+        writer.best
     }
 }
 
-/// Takes pieces from left to right, clips them to `[0, top]` and adds the period's own terms.
+/// Takes pieces from left to right, moves them by the ramps, clips them to `[0, top]` and adds
+/// the period's own terms.
 struct Writer<'a> {
     at: f64,
+    up: f64,
+    down: f64,
+    /// The end of the falling pieces so far.
+    best: f64,
+    is_falling: bool,
     top: f64,
     curve: &'a [Piece],
     period: &'a Period,
@@ -199,6 +197,24 @@ struct Writer<'a> {
 }
 
 impl Writer<'_> {
+    #[inline(always)]
+    fn shift(&mut self, end: f64, slope: f64) {
+        if self.is_falling && slope < 0.0 {
+            self.best = end;
+            self.extend(end - self.down, slope);
+        } else {
+            self.level_off();
+            self.extend(end + self.up, slope);
+        }
+    }
+
+    #[inline(always)]
+    fn level_off(&mut self) {
+        if std::mem::take(&mut self.is_falling) {
+            self.extend(self.best + self.up, 0.0);
+        }
+    }
+
     #[inline(always)]
     fn extend(&mut self, end: f64, slope: f64) {
         if self.at < 0.0 {

@@ -98,6 +98,10 @@ impl Planner {
         } = self;
         let on = &mut response.on;
         on.resize(periods.len(), false);
+        if stays_off(rules, periods) {
+            on.fill(false);
+            return 0.0;
+        }
         if !rules.feels_ramps() {
             return path.commit(rules, periods, free, on);
         }
@@ -204,6 +208,18 @@ impl Planner {
             before = above;
         }
     }
+}
+
+/// Whether the unit is off, may stay so, and could not earn a start in any stretch of periods even
+/// without its ramps and minimum times. That settles the idle part of a fleet in one sweep.
+fn stays_off(rules: &Rules, periods: &[Period]) -> bool {
+    let (limits, start) = (Limits::new(rules, false, false), rules.least_start_cost());
+    let mut run = 0.0_f64;
+    rules.initial.is_none()
+        && periods.iter().zip(&rules.fixed).all(|(period, &fixed)| {
+            run = run.min(0.0) + best_alone(rules, period, limits).0;
+            fixed != Some(true) && run + period.weight * start >= 0.0
+        })
 }
 
 /// One run of a chosen commitment: on from `start` to just before `stop`.

@@ -138,6 +138,12 @@ impl Rules {
         open.fold(self.cold_cost, |least, start| least.min(start.cost))
     }
 
+    pub(super) fn least_start_cost(&self) -> f64 {
+        self.warm_starts
+            .iter()
+            .fold(self.cold_cost, |least, start| least.min(start.cost))
+    }
+
     /// The cost of a start in `period` under the commitment `on`, in which any stop may count.
     pub(super) fn start_cost_under(&self, on: &[bool], period: usize) -> f64 {
         let stops = (0..period).filter(|&now| !on[now] && self.was_on(on, now));
@@ -168,14 +174,13 @@ impl Rules {
     /// cost. Rajan and Takriti's rows for minimum times then have whole vertices, so its value is a
     /// lower bound on the unit's LP relaxation.
     pub(in crate::power) fn loosened(&self) -> Self {
-        let costs = self.warm_starts.iter().map(|start| start.cost);
         Self {
             start_span: self.span,
             stop_span: self.span,
             ramp_up: self.span,
             ramp_down: self.span,
             warm_starts: Vec::new(),
-            cold_cost: costs.fold(self.cold_cost, f64::min),
+            cold_cost: self.least_start_cost(),
             ..self.clone()
         }
     }

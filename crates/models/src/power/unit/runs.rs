@@ -48,6 +48,7 @@ fn maturing(rules: &Rules, now: usize) -> std::ops::Range<usize> {
 }
 
 /// The least value of a period on its own, and the output that has it.
+#[inline(always)]
 pub(super) fn best_alone(rules: &Rules, period: &Period, limits: Limits) -> (f64, f64) {
     if limits.top < 0.0 {
         return (f64::INFINITY, 0.0);

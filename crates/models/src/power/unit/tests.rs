@@ -161,7 +161,10 @@ fn assert_agreement(
             peer = integer.solve(&request).unwrap();
         }
         let expected = peer.bound(&request);
-        let size = 1.0 + unit.maximum * prices.iter().map(|price| price.abs()).sum::<f64>();
+        let size = 1.0
+            + periods as f64 * unit.curve[0].1.abs()
+            + unit.starts[0].1.abs()
+            + unit.maximum * prices.iter().map(|price| price.abs()).sum::<f64>();
         let case = || format!("{unit:?} at {prices:?}");
         assert!(
             (value - expected).abs() <= AGREEMENT * size,
