@@ -8,13 +8,13 @@ use crate::{
     Solution, Status, fingerprint, solve,
 };
 
-/// Plants that make x at the cost slope·x²/2, and last a market that sells any amount at 3.
+/// Plants that make x at the cost slope·x²/2, and last a market that sells any amount at 5.
 struct Plants([f64; 3]);
 
 const PLANTS: Plants = Plants([1.0, 2.0, 4.0]);
-/// At the price 3 the plants make 3, 1.5 and 0.75, and the market sells the rest of 7.
-const AMOUNTS: [f64; 4] = [3.0, 1.5, 0.75, 1.75];
-const OPTIMUM: f64 = 13.125;
+/// At the price 4 the plants make the 7 that are needed.
+const AMOUNTS: [f64; 4] = [4.0, 2.0, 1.0, 0.0];
+const OPTIMUM: f64 = 14.0;
 
 impl Oracle for Plants {
     fn blocks(&self) -> usize {
@@ -45,7 +45,7 @@ impl Oracle for Plants {
                 };
                 Answer::point(plan(slope * x * x / 2.0, x))
             }
-            None if price > 3.0 * weight => Answer::ray(plan(3.0, 1.0)),
+            None if price > 5.0 * weight => Answer::ray(plan(5.0, 1.0)),
             None => Answer::point(plan(0.0, 0.0)),
         };
         Ok(chosen.iter().map(answer).collect())
@@ -87,7 +87,7 @@ fn assert_optimal(solution: &Solution) {
 }
 
 #[test]
-fn a_solve_resumed_after_every_iteration_keeps_its_bound_and_finds_the_point() {
+fn a_solve_resumed_again_and_again_keeps_its_bound_and_finds_the_point() {
     let plain = Settings::default();
     for settings in [plain.clone(), plain.with_max_groups(2).with_max_cuts(3)] {
         let folder = tempfile::tempdir().unwrap();
@@ -96,7 +96,8 @@ fn a_solve_resumed_after_every_iteration_keeps_its_bound_and_finds_the_point() {
         let mut latest = run(PLANTS, &until(1), None, Some(path)).unwrap();
         assert_eq!(latest.bound, None);
         while latest.status == Status::IterationLimit && latest.iterations < 100 {
-            let settings = until(latest.iterations + 1);
+            // Until there is a bound, a resumed solve first repeats its latest pass.
+            let settings = until(latest.iterations + 2);
             let next = run(PLANTS, &settings, Some(path), Some(path)).unwrap();
             assert!(next.bound >= latest.bound && next.domain_cuts >= latest.domain_cuts);
             latest = next;
@@ -128,4 +129,22 @@ fn any_flipped_bit_any_cut_and_another_model_are_refused() {
         assert_refused(PLANTS, &flipped);
         assert_refused(PLANTS, &good[..place]);
     }
+}
+
+/// The file was saved after 4 iterations, with `max_groups` 2 and `max_cuts` 3. Users hold such
+/// files, so it is never made again: every later version must read it as it is.
+#[test]
+fn format_1_still_resumes() {
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("src/checkpoint/format-1.checkpoint");
+    let as_saved = Settings::default().with_max_iterations(0);
+    let saved = run(PLANTS, &as_saved, Some(&path), None).unwrap();
+    assert_eq!(
+        (saved.iterations, saved.status),
+        (4, Status::IterationLimit)
+    );
+    // The dual function in closed form.
+    let price = saved.prices[0];
+    assert!((saved.bound.unwrap() - (7.0 * price - 0.875 * price * price)).abs() < 1e-12);
+    assert!(saved.domain_cuts > 0 && saved.point.is_some());
+    assert_optimal(&run(PLANTS, &Settings::default(), Some(&path), None).unwrap());
 }
