@@ -226,9 +226,7 @@ impl Model {
         for (owner, family) in self.owners.iter().zip(&self.master.families) {
             let own;
             (own, weights) = weights.split_at(family.len());
-            if matches!(owner, Owner::Group(_))
-                || (matches!(owner, Owner::Ray { .. }) && crate::tune("TRAY", 0.0) > 0.0)
-            {
+            if matches!(owner, Owner::Group(_)) {
                 family.add_variance(own, &mut squares);
             }
         }

@@ -6,7 +6,10 @@ use crate::coupling::Coupling;
 /// A row's unit changes only when its usage outgrows it by this factor, so the units settle.
 const OUTGROWN: f64 = 10.0;
 /// The most that experience changes a unit.
-const MOST_TILT: f64 = 1e4;
+const MOST_TILT: f64 = 1e6;
+/// The share of the way, in logarithms, that one adaptation goes, and the most that it goes.
+const ADAPTATION: f64 = 0.2;
+const MOST_CHANGE: f64 = 0.4;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Scales {
@@ -87,9 +90,8 @@ impl Scales {
             .zip(spreads)
             .filter(|(_, spread)| spread.is_normal())
         {
-            let most = crate::tune("TMAX", MOST_TILT).ln();
-            let step = crate::tune("TSTEP", 2.0);
-            *tilt = (*tilt + crate::tune("TILT", 0.2) * (spread.ln() - mean).clamp(-step, step))
+            let most = MOST_TILT.ln();
+            *tilt = (*tilt + (ADAPTATION * (spread.ln() - mean)).clamp(-MOST_CHANGE, MOST_CHANGE))
                 .clamp(-most, most);
         }
         self.normalise();

@@ -114,12 +114,13 @@ impl Terms {
         }
     }
 
-    /// The least value of all terms at these prices: −∞ outside their domain.
-    pub(crate) fn value(&self, prices: &[f64], cost_weight: f64) -> Value {
+    /// The least value of all terms at these prices: −∞ outside their domain. A flat column counts
+    /// at its value in the `latest` mix, if there is one and that is lower.
+    pub(crate) fn value(&self, prices: &[f64], cost_weight: f64, latest: &[f64]) -> Value {
         let largest_price = max_norm(prices);
         let mut value = Value::default();
         value.add(cost_weight * self.constant);
-        for column in &self.columns {
+        for (index, column) in self.columns.iter().enumerate() {
             let reduced = Value::priced(cost_weight * column.cost, column.entries.iter(), prices);
             let is_flat = || {
                 reduced.sum.abs()
@@ -128,7 +129,15 @@ impl Terms {
             };
             match column.best(reduced.sum) {
                 Some(limit) => value.add(reduced.sum * limit),
-                None if is_flat() => value.add(reduced.sum * column.rest()),
+                None if is_flat() => {
+                    let far = latest
+                        .get(index)
+                        .filter(|far| far.is_finite())
+                        .map_or(f64::INFINITY, |far| {
+                            reduced.sum * far.max(column.lower).min(column.upper)
+                        });
+                    value.add(far.min(reduced.sum * column.rest()));
+                }
                 None => value.add(f64::NEG_INFINITY),
             }
         }

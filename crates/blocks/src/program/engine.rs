@@ -14,6 +14,8 @@ use super::priced::Priced;
 
 /// The most rows of a linear program for the active-set method; HiGHS pivots faster on more.
 const LINEAR_ROWS: usize = 1500;
+/// The same for the lesser of its rows and columns, which bounds the hard part of a basis.
+const LINEAR_BASIS: usize = 250;
 /// The most rows of a quadratic program for the active-set method.
 const QUADRATIC_ROWS: usize = 3000;
 /// A program that no price touches is solved only once, so a warm start is worth nothing: above
@@ -61,7 +63,7 @@ impl Engine {
         let is_small = if data.coupling.is_empty() {
             rows + data.columns() <= UNPRICED_SIZE
         } else if is_linear && cfg!(feature = "highs") {
-            rows <= LINEAR_ROWS
+            rows <= LINEAR_ROWS && rows.min(data.columns()) <= LINEAR_BASIS
         } else {
             rows <= QUADRATIC_ROWS
         };

@@ -49,7 +49,7 @@ impl Linear {
         rung: Rung,
     ) -> Option<Answer> {
         let simplex = Simplex::prepare(&mut self.simplex, data, rung)?;
-        if rung == Rung::Warm && data.integers.is_empty() {
+        if rung == Rung::Warm && data.integers.is_empty() && !data.coupling.is_empty() {
             simplex.set_tolerance(TIGHT);
         }
         let size = largest(&priced.terms);
@@ -58,20 +58,23 @@ impl Linear {
         for round in 0..MOST_FLAT_RAYS {
             match self.run(data, request, &cost, size)? {
                 Ending::Optimal if data.integers.is_empty() => {
+                    if rung == Rung::Warm && round == 0 {
+                        self.simplex.as_mut()?.set_tolerance(TIGHT);
+                    }
                     return self.optimum(data, priced, &cost);
                 }
                 Ending::Optimal | Ending::Stopped if !data.integers.is_empty() => {
                     return self.incumbent(data, priced);
                 }
-                // Presolve and tight tolerances have both been seen to call feasible programs infeasible.
-                Ending::Infeasible if self.point.is_none() && rung == Rung::Loose => {
-                    return Some(Answer::infeasible());
+                Ending::Infeasible if self.point.is_none() => {
+                    return self.is_empty(data, request, rung).then(Answer::infeasible);
                 }
                 Ending::Unbounded | Ending::UnboundedOrInfeasible => {}
                 _ => return None,
             }
             let noise = noise.get_or_insert_with(|| priced.noise(data, request));
             let direction = self.falling_ray(data, request, &cost, size);
+            let has_ray = direction.is_some();
             if let Some(direction) = direction {
                 if dot(&priced.cost, &direction) < -noise_along(noise, &direction) {
                     return self.unbounded(data, request, direction);
@@ -80,8 +83,12 @@ impl Linear {
             }
             // Levelling off one ray can tilt another, so HiGHS must come to overlook them.
             let simplex = self.simplex.as_mut()?;
+            let most = LOOSE.max(FLAT * size * simplex.scale);
+            // On an ill-conditioned basis the primal simplex method takes a long edge for a ray.
+            if !has_ray && (rung == Rung::Warm || simplex.tolerance >= most) {
+                return None;
+            }
             if round > 0 {
-                let most = LOOSE.max(FLAT * size * simplex.scale);
                 simplex.set_tolerance(most.min(2.0 * simplex.tolerance));
             }
         }
@@ -105,6 +112,31 @@ impl Linear {
             }
         }
         Some(simplex.run(&request.stop))
+    }
+
+    /// Whether a run that ended infeasible was right. Presolve and tight tolerances have both been
+    /// seen to call feasible programs infeasible, so a run with neither decides. Only if that does
+    /// not end within its pivots, presolve at the default tolerances has the last word.
+    fn is_empty(&mut self, data: &Data, request: &Request<'_>, rung: Rung) -> bool {
+        if rung == Rung::Loose {
+            return true;
+        }
+        let zeros = vec![0.0; data.columns()];
+        for rung in [Rung::Loose, Rung::InteriorPoint] {
+            let Some(simplex) = Simplex::prepare(&mut self.simplex, data, rung) else {
+                break;
+            };
+            simplex.limit_pivots(1000 + 3 * data.rows.rows());
+            let ending = self.run(data, request, &zeros, 0.0);
+            if let (Some(Ending::Optimal), Some((x, _))) = (ending, self.feasible_solution(data)) {
+                self.keep(data, x);
+            }
+            self.simplex = None;
+            if matches!(ending, Some(Ending::Optimal | Ending::Infeasible)) {
+                return ending == Some(Ending::Infeasible);
+            }
+        }
+        false
     }
 
     /// HiGHS's point and duals, if the point is feasible.

@@ -86,8 +86,10 @@ impl Simplex {
         let loaded = vec![0.0; data.columns()];
         let mut highs = load(data, &loaded)?;
         let is_mip = !data.integers.is_empty();
+        // No price touches it, so this run is its only one, and is checked like any other.
+        let is_once = data.coupling.is_empty() && rung == Rung::Warm;
         let presolve = match rung {
-            Rung::Warm | Rung::WarmDual => is_mip || data.rows.rows() >= PRESOLVE_ROWS,
+            Rung::Warm | Rung::WarmDual => is_mip || is_once || data.rows.rows() >= PRESOLVE_ROWS,
             Rung::Presolved | Rung::InteriorPoint => true,
             Rung::Loose => false,
         };
@@ -95,7 +97,7 @@ impl Simplex {
             c"presolve",
             Setting::Text(if presolve { c"on" } else { c"off" }),
         );
-        let is_loose = is_mip || matches!(rung, Rung::Loose | Rung::InteriorPoint);
+        let is_loose = is_mip || is_once || matches!(rung, Rung::Loose | Rung::InteriorPoint);
         let tolerance = if is_loose { LOOSE } else { TIGHT };
         highs.set(c"primal_feasibility_tolerance", Setting::Number(tolerance));
         highs.set(c"dual_feasibility_tolerance", Setting::Number(tolerance));
@@ -104,24 +106,21 @@ impl Simplex {
             highs.set(c"mip_feasibility_tolerance", Setting::Number(LOOSE));
             // The last solution is a first incumbent already.
             highs.set(c"mip_heuristic_run_feasibility_jump", Setting::Flag(false));
-        } else {
-            // On numerically hard models the simplex method can stall for good.
-            let pivots = 10_000 + 50 * (data.columns() + data.rows.rows());
-            highs.set(
-                c"simplex_iteration_limit",
-                Setting::Integer(i32::try_from(pivots).unwrap_or(i32::MAX)),
-            );
-            if rung == Rung::InteriorPoint {
-                highs.set(c"solver", Setting::Text(c"ipm"));
-            }
+        } else if rung == Rung::InteriorPoint {
+            highs.set(c"solver", Setting::Text(c"ipm"));
         }
-        Some(Self {
+        let mut simplex = Self {
             highs,
             loaded,
             scale: 1.0,
             tolerance,
             is_warm: is_mip,
-        })
+        };
+        if !is_mip {
+            // On numerically hard models the simplex method can stall for good.
+            simplex.limit_pivots(10_000 + 50 * (data.columns() + data.rows.rows()));
+        }
+        Some(simplex)
     }
 
     /// Loads the costs that differ from the last ones. `size` is their largest term.
@@ -139,6 +138,12 @@ impl Simplex {
             }
         }
         self.highs.change_costs(&columns, &costs)
+    }
+
+    pub(super) fn limit_pivots(&mut self, pivots: usize) {
+        let pivots = i32::try_from(pivots).unwrap_or(i32::MAX);
+        self.highs
+            .set(c"simplex_iteration_limit", Setting::Integer(pivots));
     }
 
     pub(super) fn set_tolerance(&mut self, tolerance: f64) {

@@ -52,7 +52,7 @@ impl Engine<'_> {
         self.close_iteration()?;
         self.try_proof(self.state.prices.clone())?;
         if self.state.iterations >= 2 * LEAST_PASSES {
-            self.seek_feasible(LEAST_PASSES.max(self.state.iterations / 4))?;
+            self.seek_feasible(LEAST_PASSES.max(self.state.iterations / 10))?;
         }
         (self.suspicion.length, self.suspicion.iteration) = (length, self.state.iterations);
         Ok(())

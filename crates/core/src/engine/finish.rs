@@ -40,8 +40,11 @@ impl Engine<'_> {
         let best = self.incumbent.take().or(rejected).filter(is_usable);
         self.estimate = best.as_ref().map(|best| best.quality.clone());
         self.report();
-        let bound =
-            Some(self.state.bound).filter(|bound| bound.is_finite() && certificate.is_none());
+        let bound = Some(
+            best.as_ref()
+                .map_or(self.state.bound, |best| self.bound_beside(&best.quality)),
+        )
+        .filter(|bound| bound.is_finite() && certificate.is_none());
         let objective = best.as_ref().map(|best| best.quality.objective);
         Ok(Solution {
             status,

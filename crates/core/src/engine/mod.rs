@@ -88,6 +88,8 @@ struct Engine<'a> {
     closed_at: Option<usize>,
     /// The latest mix, by its cuts.
     estimate: Option<Quality>,
+    /// The values of the terms in that mix.
+    term_values: Vec<f64>,
     suspicion: Suspicion,
     /// Steps in a row that brought neither a new cut nor a better bound.
     idle_steps: usize,
@@ -179,6 +181,7 @@ impl<'a> Engine<'a> {
             incumbent: None,
             closed_at: None,
             estimate: None,
+            term_values: Vec::new(),
             suspicion: Suspicion::default(),
             idle_steps: 0,
             reported: 0,

@@ -37,7 +37,7 @@ impl Engine<'_> {
         };
         self.state.iterations += 1;
         let (answers, bounds) = self.ask(&request, &all)?;
-        let mut bound = self.terms.value(prices, cost_weight);
+        let mut bound = self.terms.value(prices, cost_weight, &self.term_values);
         bounds.into_iter().for_each(|part| bound.add(part));
         if cost_weight > 0.0 {
             bound.sum -= self.state.bundle.worth_of_missed_rays(prices);

@@ -7,7 +7,7 @@ use crate::bundle::Room;
 use crate::chunks;
 use crate::master::{Accuracy, Step};
 use crate::model::{Centre, Model};
-use crate::rules::{Brief, Trial};
+use crate::rules::{self, Brief, Trial};
 use crate::solution::Status;
 use crate::vector::{max_norm, sum_norm};
 
@@ -27,6 +27,11 @@ const FIRST_CHANGE: f64 = 0.1;
 const MOST_IDLE_STEPS: usize = 8;
 /// A price this small beside the numbers that it is the sum of is zero.
 const CANCELLED: f64 = 1e-14;
+/// A well-scaled problem is about done after so many passes. From then on the rows' units adapt.
+const ADAPT_AFTER: usize = 20;
+/// The idle cuts that are kept for each coupling row, and at least.
+const SPARE_CUTS_A_ROW: usize = 8;
+const LEAST_SPARE_CUTS: usize = 200;
 
 pub(super) struct Proposal {
     pub(super) prices: Vec<f64>,
@@ -73,7 +78,7 @@ impl<'a> Engine<'a> {
                 })
                 .collect::<Vec<_>>()
         };
-        let is_slow = self.state.iterations >= crate::tune("TFROM", 20.0) as usize;
+        let is_slow = self.state.iterations >= ADAPT_AFTER;
         let spreads = is_slow.then(|| in_all_rows(model.spreads(&step)));
         step.step = in_all_rows(std::mem::take(&mut step.step));
         Ok(Proposal {
@@ -121,6 +126,8 @@ impl<'a> Engine<'a> {
             }
             if is_last || !self.rule.widen() {
                 self.settle()?;
+                // Reaching further did not help, so the rule starts afresh.
+                self.rule = rules::choose(self.settings);
                 return Ok(Some((step, promised)));
             }
             widenings += 1;
@@ -169,7 +176,7 @@ impl<'a> Engine<'a> {
         let relative = if self.idle_steps > 0 {
             0.0
         } else {
-            crate::tune("ACC", STEP_ACCURACY)
+            STEP_ACCURACY
         };
         Brief {
             distance: self
@@ -191,8 +198,7 @@ impl<'a> Engine<'a> {
     pub(super) fn select_cuts(&mut self, model: &Model) {
         let rows = self.state.prices.len();
         let room = Room {
-            spare: (crate::tune("SPARE", 8.0) as usize * rows)
-                .max(crate::tune("SPARE0", 200.0) as usize),
+            spare: (SPARE_CUTS_A_ROW * rows).max(LEAST_SPARE_CUTS),
             each: self.settings.max_cuts.unwrap_or(2 * rows + 50),
         };
         self.state
@@ -262,11 +268,7 @@ impl<'a> Engine<'a> {
             is_idle,
         });
         self.recentre(&pass);
-        if let Some(spreads) = proposal
-            .spreads
-            .as_ref()
-            .filter(|_| gained > 0.0 || crate::tune("TALL", 0.0) > 0.0)
-        {
+        if let Some(spreads) = proposal.spreads.as_ref().filter(|_| gained > 0.0) {
             self.scales.adapt(spreads);
         }
         if gained > WORTHWHILE * self.allowed_gap() && proposal.length > 0.0 {

@@ -19,6 +19,8 @@ const NEAR: f64 = 10.0;
 /// After so many widenings the blocks measure the mix whatever its cuts say of the violation,
 /// because the cuts do not know a row's largest term.
 const DOUBT_AFTER: usize = 3;
+/// A bound may exceed the worth of a point by this share.
+const ROUNDING: f64 = 1e-10;
 /// The exact master expects a step of at least this share of the latest good one.
 const LEAST_DISTANCE: f64 = 1e-3;
 
@@ -113,6 +115,7 @@ impl Engine<'_> {
         let estimate = self.recovery(&values, Weights::All).estimate();
         self.suspicion.is_feasible |= estimate.violation <= AIM * self.settings.tolerance;
         self.estimate = Some(estimate.clone());
+        self.term_values.clone_from(&values.all);
         (values, estimate)
     }
 
@@ -191,10 +194,32 @@ impl Engine<'_> {
         self.state.bound.is_finite() && self.error(quality) <= self.settings.tolerance
     }
 
+    /// The bound, lowered if a point refutes it. No point is worth less than the bound at its
+    /// prices, unless a block took a falling ray for flat or its solver erred.
+    pub(super) fn bound_beside(&self, quality: &Quality) -> f64 {
+        let rows = self
+            .terms
+            .slacks()
+            .iter()
+            .zip(&self.state.prices)
+            .zip(&quality.usage);
+        let earnings = rows.map(|((row, &price), usage)| {
+            row.best(price).map_or(0.0, |limit| price * (usage - limit))
+        });
+        let excess = self.state.bound - (quality.objective - earnings.sum::<f64>());
+        // The error that shows may not be all of it, so it counts twice.
+        self.state.bound
+            - if excess > ROUNDING * self.state.bound.abs().max(self.settings.gap_floor) {
+                2.0 * excess
+            } else {
+                0.0
+            }
+    }
+
     /// The gap, or what the violated rows are worth if that is more: a point may owe a low cost
     /// to breaking them.
     fn error(&self, quality: &Quality) -> f64 {
-        let (objective, bound) = (quality.objective, self.state.bound);
+        let (objective, bound) = (quality.objective, self.bound_beside(quality));
         let worth: f64 = quality
             .excess
             .iter()

@@ -138,13 +138,7 @@ impl Family {
     pub(crate) fn add_variance(&self, weights: &[f64], sum: &mut [f64]) {
         let weights: Vec<f64> = weights
             .iter()
-            .map(|&weight| {
-                if self.kind == Kind::Choice {
-                    weight.max(f64::EPSILON)
-                } else {
-                    weight * weight
-                }
-            })
+            .map(|weight| weight.max(f64::EPSILON))
             .collect();
         let mut roots = Vec::new();
         self.roots(&weights, &mut roots, &mut Vec::new());
