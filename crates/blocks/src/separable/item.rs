@@ -53,6 +53,7 @@ impl Item {
         ]
     }
 
+    #[inline]
     pub(super) fn is_sound(&self) -> bool {
         (self.quadratic + self.linear + self.anchor + self.anchor_cost).is_finite()
             && self.quadratic >= 0.0
@@ -68,6 +69,7 @@ impl Item {
     }
 
     /// About how much steeper or flatter `other` is at `value`.
+    #[inline]
     pub(super) fn slope_change(&self, other: &Self, value: f64) -> f64 {
         ((other.quadratic - self.quadratic) * value + other.linear - self.linear).abs()
             + (other.anchor_cost - self.anchor_cost).abs()

@@ -52,12 +52,9 @@ impl<'a, S: Simd> Kernel<'a, S> {
             let mut gain = simd.mul_f64s(last::<S>(row), self.last_prices);
             // The overlap counts twice, which keeps the length an upper bound.
             let mut squares = simd.mul_f64s(last::<S>(row), last::<S>(row));
-            for (&a, &b) in S::as_simd_f64s(row)
-                .0
-                .iter()
-                .zip(S::as_simd_f64s(self.prices).0)
-            {
-                gain = simd.mul_add_e_f64s(a, b, gain);
+            let prices = S::as_simd_f64s(self.prices).0;
+            for (place, &a) in S::as_simd_f64s(row).0[..prices.len()].iter().enumerate() {
+                gain = simd.mul_add_e_f64s(a, prices[place], gain);
                 squares = simd.mul_add_e_f64s(a, a, squares);
             }
             (simd.reduce_sum_f64s(gain), simd.reduce_sum_f64s(squares))
@@ -81,8 +78,9 @@ impl<'a, S: Simd> Kernel<'a, S> {
         }
         let weight = simd.splat_f64s(weight);
         let sums = S::as_mut_simd_f64s(&mut self.sums).0;
-        for (sum, &a) in sums.iter_mut().zip(S::as_simd_f64s(row).0) {
-            *sum = simd.mul_add_e_f64s(weight, a, *sum);
+        let vectors = &S::as_simd_f64s(row).0[..sums.len()];
+        for (place, sum) in sums.iter_mut().enumerate() {
+            *sum = simd.mul_add_e_f64s(weight, vectors[place], *sum);
         }
         self.last_sums = simd.mul_add_e_f64s(weight, last::<S>(row), self.last_sums);
     }
@@ -109,7 +107,12 @@ pub(super) fn dot(left: &[f64], right: &[f64]) -> f64 {
     let ((left, left_rest), (right, right_rest)) = (left.as_chunks::<4>(), right.as_chunks::<4>());
     let mut sums = [0.0; 4];
     for (a, b) in left.iter().zip(right) {
-        sums = std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]);
+        sums = [
+            sums[0] + a[0] * b[0],
+            sums[1] + a[1] * b[1],
+            sums[2] + a[2] * b[2],
+            sums[3] + a[3] * b[3],
+        ];
     }
     sums.iter().sum::<f64>()
         + left_rest

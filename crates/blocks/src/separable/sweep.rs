@@ -19,7 +19,7 @@ const SAMPLE: usize = 16;
 /// The band of the curvature, as a share of the last change of the gains: a guess at the next one.
 const BAND_SHARE: f64 = 0.3;
 /// The first band after a warm start, as a share of the gains.
-const WARM_SHARE: f64 = 0.01;
+const WARM_SHARE: f64 = 0.02;
 /// The narrowest band, as a share of the gains. Far above rounding, also in the odometer.
 const LEAST_BAND: f64 = 1e-9;
 /// Running sums start afresh once their changes exceed their terms this many times.

@@ -20,6 +20,9 @@ const KEPT_CUTS: usize = MOST_SHORTENINGS + 3;
 /// Steps that have grown by this factor, while the violation stays, are tried as a proof of
 /// infeasibility.
 const GROWTH: f64 = 30.0;
+/// After this many passes without a feasible point, and at every doubling, one is searched for.
+const FIRST_DOUBT: usize = 64;
+const SEARCH_PASSES: usize = 10;
 
 impl Engine<'_> {
     /// Starts from the first pass or, after a checkpoint, from the centre. Returns once it has
@@ -38,9 +41,9 @@ impl Engine<'_> {
             }
             first => first,
         };
-        if let Some((sample, pass)) = pass.and_then(|pass| Some((self.sample(&pass)?, pass))) {
+        if let Some((sample, pass)) = pass.and_then(|pass| Some((sample(&pass)?, pass))) {
             self.state.takes_newton_steps = true;
-            self.take_newton_steps(Newton::new(sample), &pass)?;
+            self.take_newton_steps(Newton::new(self.terms.slacks(), sample), &pass)?;
             self.settle()?;
         }
         self.state.takes_newton_steps = false;
@@ -51,7 +54,11 @@ impl Engine<'_> {
         self.try_answers(&newton, &first.answers)?;
         // The length of the prices and the violation when these were last looked at.
         let mut watched = None;
-        for _ in 0..MOST_PASSES {
+        for passes in 0..MOST_PASSES {
+            let is_in_doubt = !self.suspicion.is_feasible && self.incumbent.is_none();
+            if is_in_doubt && passes >= FIRST_DOUBT && passes.is_power_of_two() {
+                self.seek_feasible(SEARCH_PASSES)?;
+            }
             self.close_iteration()?;
             let Some(prices) = self.timed(|engine| newton.propose(engine.terms.slacks())) else {
                 break;
@@ -59,7 +66,7 @@ impl Engine<'_> {
             self.state.bundle.keep_latest(KEPT_CUTS);
             let pass = self.evaluate(&prices, 1.0, 0.0)?;
             self.recentre(&pass);
-            let Some(sample) = self.sample(&pass) else {
+            let Some(sample) = sample(&pass) else {
                 break;
             };
             if !newton.learn(self.terms.slacks(), sample) {
@@ -74,21 +81,13 @@ impl Engine<'_> {
             let (old_length, old_violation) = *watched.get_or_insert((length, violation));
             if violation < 0.5 * old_violation {
                 watched = Some((length, violation));
-            } else if length > GROWTH * old_length && !self.suspicion.is_feasible {
+            } else if length > GROWTH * old_length && is_in_doubt {
                 self.close_iteration()?;
                 self.try_proof(newton.ray())?;
                 watched = Some((length, violation));
             }
         }
         Ok(())
-    }
-
-    fn sample(&self, pass: &Pass) -> Option<Sample> {
-        let has_curvature = |answer: &Answer| answer.curvature.is_some();
-        (pass.bound.sum.is_finite()
-            && !pass.answers.is_empty()
-            && pass.answers.iter().all(has_curvature))
-        .then(|| Sample::new(self.terms.slacks(), &pass.prices, &pass.answers))?
     }
 
     /// Ends the solve if the blocks' own points at the centre are optimal; else returns their
@@ -125,4 +124,8 @@ impl Engine<'_> {
         self.end_if_optimal()?;
         Ok(violation)
     }
+}
+
+fn sample(pass: &Pass) -> Option<Sample> {
+    Sample::new(&pass.prices, pass.bound, &pass.answers)
 }

@@ -19,7 +19,7 @@ const OWN_TOLERANCE: f64 = 1e-3;
 const LEAST_TOLERANCE: f64 = 1e-12;
 const MOST_ITERATIONS: usize = 1000;
 /// The band of the curvature, as a share of the last change of the charges.
-const BAND_SHARE: f64 = 0.3;
+const BAND_SHARE: f64 = 0.6;
 /// The first band, as a share of the spread of the assets' slopes.
 const FIRST_BAND: f64 = 0.3;
 /// Keeps the matrix of the account's own rows regular where they depend on each other.
@@ -67,7 +67,7 @@ impl<'p> Account<'p> {
         }
     }
 
-    /// A point, or without `holdings` a ray.
+    /// A point, or with `holdings` of zero a ray.
     fn plan(&self, cost: f64, weights: Vec<f64>, holdings: impl Fn(usize) -> f64) -> Plan {
         let mut usage = Vec::with_capacity(2 * weights.len());
         for (asset, (rows, weight)) in self.rows.iter().zip(&weights).enumerate() {

@@ -38,7 +38,7 @@ pub(super) struct Costs<'p> {
 
 impl Costs<'_> {
     /// An asset's own curvature, slope and cost of trading.
-    #[inline]
+    #[inline(always)]
     pub(super) fn of(&self, asset: usize) -> [f64; 3] {
         let (portfolio, goal) = (self.layout.portfolio, &self.layout.goal);
         let charge = |charges: &[f64]| charges.get(asset).copied().unwrap_or(0.0);

@@ -20,6 +20,7 @@ pub(super) struct Total {
 }
 
 impl Total {
+    #[inline]
     pub(super) fn add(&mut self, term: f64) {
         self.merge(Self {
             sum: term,
@@ -27,6 +28,7 @@ impl Total {
         });
     }
 
+    #[inline]
     fn merge(&mut self, other: Self) {
         self.sum += other.sum;
         if other.largest > self.largest {
@@ -110,15 +112,15 @@ impl Portfolio<'_> {
             exposures: vec![0.0; self.risk.width()],
             ..Sums::default()
         };
+        let (returns, specific) = (self.expected_returns(), self.risk.specific());
         for (asset, &weight) in (first..).zip(weights) {
             let trade = (weight - self.holdings.at(asset)).abs();
             sums.budget.add(weight);
-            sums.expected_return
-                .add(weight * self.expected_returns[asset]);
+            sums.expected_return.add(weight * returns[asset]);
             sums.turnover.add(trade);
             sums.leverage.add(weight.abs());
             sums.trade_cost += trade * self.trade_costs.at(asset);
-            sums.specific += weight * weight * self.risk.specific()[asset];
+            sums.specific += weight * weight * specific[asset];
         }
         // Most weights are zero, and a list of the others is made without a branch to guess.
         let (mut held, mut count) = (vec![(first, 0.0); weights.len() + ROWS_AT_ONCE], 0);

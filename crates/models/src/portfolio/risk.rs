@@ -156,6 +156,7 @@ impl<'a> Risk<'a> {
         &self.0.exposures
     }
 
+    #[inline]
     pub(super) fn exposures_of(&self, asset: usize) -> &[f64] {
         &self.0.exposures[asset * self.0.width..][..self.0.width]
     }
@@ -184,6 +185,7 @@ impl<'a> Risk<'a> {
             .map_or(self.width(), |root| root.len() / self.width().max(1))
     }
 
+    #[inline]
     pub(super) fn specific(&self) -> &[f64] {
         &self.0.specific
     }

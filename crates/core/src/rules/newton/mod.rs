@@ -14,9 +14,17 @@ use quadratic::Quadratic;
 
 /// The first damping, as a share of each row's largest curvature so far.
 const FIRST_DAMPING: f64 = 1e-6;
+/// The first damping where most rows in play are broken inequalities without a price yet. Which
+/// of them will bind is open, and a full step overshoots far.
+const WARY_DAMPING: f64 = 1.0;
 const LEAST_DAMPING: f64 = 1e-14;
 /// A step is taken if it gains this share of what its slope promises.
 const SUFFICIENT: f64 = 1e-4;
+/// So is one that ends on a slope no steeper downhill than this share of its first. That test needs
+/// no values, which inexact blocks blur.
+const LEVEL: f64 = 1e-3;
+/// A damping that makes up this share of a step's curvature is felt.
+const FELT: f64 = 0.1;
 /// Changes of the dual function below this share of its terms are rounding.
 const ROUNDING: f64 = 1e-13;
 /// The most times that one step is shortened.
@@ -39,23 +47,20 @@ pub(crate) struct Sample {
 }
 
 impl Sample {
-    /// `None` unless every block has given a point with its curvature.
-    pub(crate) fn new(rows: &[Column], prices: &[f64], answers: &[Answer]) -> Option<Self> {
-        let (mut value, mut usage) = (Value::default(), vec![0.0; rows.len()]);
+    /// `None` unless `bound` is finite and every block has given a point with its curvature.
+    pub(crate) fn new(prices: &[f64], bound: Value, answers: &[Answer]) -> Option<Self> {
+        let (mut value, mut usage) = (bound, vec![0.0; prices.len()]);
         for answer in answers {
             let plan = answer
                 .points
                 .first()
                 .filter(|_| answer.curvature.is_some())?;
-            value.add(plan.cost);
+            value.size += plan.cost.abs();
             plan.usage.add_to(1.0, &mut usage);
         }
-        for ((row, &price), usage) in rows.iter().zip(prices).zip(&usage) {
-            value.add(worth(row, price));
-            value.add(-price * usage);
-        }
+
         let (prices, answers) = (prices.to_vec(), answers.to_vec());
-        value.size.is_finite().then_some(Self {
+        (value.sum.is_finite() && !answers.is_empty()).then_some(Self {
             prices,
             value,
             usage,
@@ -116,12 +121,15 @@ pub(crate) struct Newton {
 }
 
 impl Newton {
-    pub(crate) fn new(centre: Sample) -> Self {
+    pub(crate) fn new(rows: &[Column], centre: Sample) -> Self {
+        let is_new = |&row: &usize| rows[row].lower < rows[row].upper && centre.prices[row] == 0.0;
+        let in_play = (0..rows.len()).filter(|&row| centre.residual(rows, row) >= 0.0);
+        let is_wary = 2 * in_play.clone().filter(is_new).count() > in_play.count();
         Self {
             units: vec![0.0; centre.prices.len()],
             centre,
             line: Line::default(),
-            damping: FIRST_DAMPING,
+            damping: if is_wary { WARY_DAMPING } else { FIRST_DAMPING },
             least_excess: f64::INFINITY,
             idle_steps: 0,
             is_on_line: false,
@@ -160,15 +168,18 @@ impl Newton {
             true => gain >= SUFFICIENT * line.share * line.slope,
             false => gain >= -noise && end_slope >= -line.slope.abs(),
         };
-        if !is_gain {
+        if !is_gain && end_slope < -LEVEL * line.slope.abs() {
             line.shorten(gain, end_slope);
             return false;
         }
-        let is_damped = line.damping > 0.1 * line.slope;
+        let is_damped = line.damping > FELT * line.slope;
         self.damping *= match (line.shortenings, is_damped) {
             (0, true) if end_slope > 0.3 * line.slope => 0.1,
             (0, _) if end_slope > -0.3 * line.slope => 0.3,
             (1.., true) => line.share.recip().min(100.0),
+            (1.., false) => (FELT * (line.share.recip() - 1.0) * line.slope
+                / line.damping.max(f64::MIN_POSITIVE))
+            .clamp(1.0, FIRST_DAMPING.recip()),
             _ => 1.0,
         };
         self.damping = self.damping.max(LEAST_DAMPING);
@@ -269,8 +280,8 @@ impl Newton {
 }
 
 impl Line {
-    /// Moves to the top of a function that keeps its curvature up to one kink and has another
-    /// after it, fitted to the gain and the slope at the present share.
+    /// Moves to the top of a function of two quadratic pieces, which is
+    /// fitted to the gain and the slope at the present share.
     fn shorten(&mut self, gain: f64, end_slope: f64) {
         let (share, slope) = (self.share, self.slope);
         let curvature = self.curvature.min((slope - end_slope) / share).max(0.0);
@@ -281,7 +292,9 @@ impl Line {
             let added = lost_slope / after_kink;
             (slope + added * (share - after_kink)) / (curvature + added)
         } else {
-            0.5 * slope * share * share / (slope * share - gain)
+            // The slope fell early and then levelled off, at twice the distance where the tangents meet.
+            let tangents = (gain - end_slope * share) / (slope - end_slope);
+            2.0 * tangents * slope / (slope - end_slope)
         };
         // In this order a NaN becomes the lower limit.
         self.share = top.max(1e-3 * share).min(0.9 * share);

@@ -31,7 +31,10 @@ pub(super) fn add<'a>(
         table.column("upper")?,
     );
     let is_known = |column: usize| {
-        column == name || [lower, upper].contains(&Some(column)) || table.header[column].is_empty()
+        column == name
+            || [lower, upper].contains(&Some(column))
+            || table.header[column].is_empty()
+            || table.texts.contains(&column)
     };
     if let Some(column) = (0..table.header.len()).find(|&column| !is_known(column)) {
         return Err(table.header_error(format!(

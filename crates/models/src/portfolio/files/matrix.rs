@@ -11,9 +11,11 @@ pub(super) fn column_names(
     label: &str,
     kind: &'static str,
 ) -> Result<Names, InputError> {
-    let names = table
-        .labelled(label)?
-        .1
+    let (_, columns) = table.labelled(label)?;
+    if columns.is_empty() {
+        return Err(table.header_error(format!("there is no column of numbers for any {kind}")));
+    }
+    let names = columns
         .into_iter()
         .map(|column| table.header[column].clone());
     Names::new(kind, table.source().name(), names.collect())

@@ -11,9 +11,8 @@ mod table;
 
 use std::path::{Path, PathBuf};
 
-use levelcut_formats::{InputError, MAX_FILE_BYTES, Source, quote};
+use levelcut_formats::{InputError, MAX_FILE_BYTES, Source};
 
-use super::solve::some_of;
 use super::{Estimator, PerAsset, Portfolio, Risk};
 use assets::Assets;
 use table::Table;
@@ -152,22 +151,10 @@ impl Files {
             )?;
         }
         if let Some(table) = &table {
-            let others = assets
-                .others
-                .iter()
-                .map(|&column| quote(&table.header[column]));
-            let ignored = some_of(
-                others.chain(
-                    assets
-                        .specific_variances
-                        .map(|_| quote("specific_variance")),
-                ),
+            let others = assets.others.iter().map(|&column| &*table.header[column]);
+            warnings.extend(
+                table.unused(others.chain(assets.specific_variances.map(|_| "specific_variance"))),
             );
-            warnings.extend((!ignored.is_empty()).then(|| {
-                table
-                    .header_error(format!("these columns are not used: {ignored}"))
-                    .to_string()
-            }));
         }
         Ok(Reading {
             portfolio,
@@ -188,6 +175,13 @@ impl Files {
         | RiskFiles::Prices { path, .. }) = &self.risk;
         let source = open(path, warnings)?;
         let table = Table::new(&source)?;
+        warnings.extend(
+            table.ignored_texts(if matches!(self.risk, RiskFiles::Prices { .. }) {
+                "date"
+            } else {
+                "asset"
+            }),
+        );
         let mut assets = match assets {
             Some(assets) => assets,
             None => Assets::named(matrix::column_names(&table, "date", "asset")?),

@@ -4,6 +4,7 @@ use std::cell::OnceCell;
 
 use levelcut_formats::quote;
 use rustc_hash::{FxHashMap, FxHashSet};
+use unicode_normalization::UnicodeNormalization;
 
 /// Distinct names, with the file that gave them.
 pub(super) struct Names {
@@ -11,7 +12,7 @@ pub(super) struct Names {
     kind: &'static str,
     file: String,
     pub(super) list: Vec<String>,
-    /// By the name in lower case: every name that is spelled so.
+    /// By the folded name: every name that is spelled so.
     index: OnceCell<FxHashMap<String, Vec<usize>>>,
 }
 
@@ -46,16 +47,17 @@ impl Names {
         })
     }
 
-    /// The name itself, or the only one that differs from it in letter case alone.
+    /// The name itself, or the only one that differs from it in letter case or Unicode form alone.
     pub(super) fn find(&self, name: &str) -> Option<usize> {
         let index = self.index.get_or_init(|| {
             let mut index = FxHashMap::<_, Vec<_>>::default();
-            self.list.iter().enumerate().for_each(|(position, name)| {
-                index.entry(name.to_lowercase()).or_default().push(position)
-            });
+            self.list
+                .iter()
+                .enumerate()
+                .for_each(|(position, name)| index.entry(fold(name)).or_default().push(position));
             index
         });
-        match index.get(&name.to_lowercase())?.as_slice() {
+        match index.get(&fold(name))?.as_slice() {
             [only] => Some(*only),
             several => several
                 .iter()
@@ -109,5 +111,14 @@ impl Matcher<'_> {
                 crate::portfolio::solve::some_of(missing)
             )),
         }
+    }
+}
+
+/// A name without the differences that a reader does not see or mind.
+pub(super) fn fold(name: &str) -> String {
+    if name.is_ascii() {
+        name.to_ascii_lowercase()
+    } else {
+        name.nfkc().collect::<String>().to_lowercase()
     }
 }

@@ -3,7 +3,9 @@
 use csv::{ReaderBuilder, StringRecord};
 use levelcut_formats::{InputError, Source, quote};
 
+use super::names::fold;
 use super::number::{self, Mark};
+use crate::portfolio::solve::some_of;
 
 /// The separators, the least ambiguous first: a comma may also be a decimal mark.
 const SEPARATORS: [u8; 4] = [b'\t', b';', b'|', b','];
@@ -20,6 +22,8 @@ pub(super) struct Table<'s> {
     pub(super) header: Vec<String>,
     header_offset: usize,
     mark: Mark,
+    /// The columns that hold text and no number, such as names or remarks.
+    pub(super) texts: Vec<usize>,
 }
 
 /// One row below the header.
@@ -78,10 +82,12 @@ fn clean(cell: &str) -> &str {
 
 /// A heading as it is compared: in lower case, with `_` between its words.
 pub(super) fn heading(text: &str) -> String {
+    let text = fold(text);
     let words = text
-        .split([' ', '_', '-', '\u{a0}', '\n'])
+        .trim_end_matches(['.', ':'])
+        .split([' ', '_', '-', '\n'])
         .filter(|word| !word.is_empty());
-    Vec::from_iter(words).join("_").to_lowercase()
+    Vec::from_iter(words).join("_")
 }
 
 /// The position of the header among the first rows, if they are a table with this separator.
@@ -161,8 +167,9 @@ impl<'s> Table<'s> {
                     header,
                     header_offset,
                     mark: Mark::Unknown,
+                    texts: Vec::new(),
                 };
-                table.mark = table.find_mark()?;
+                (table.mark, table.texts) = (table.find_mark()?, table.find_texts()?);
                 return Ok(table);
             }
         }
@@ -202,6 +209,47 @@ impl<'s> Table<'s> {
             Mark::LikelyPoint
         } else {
             mark
+        })
+    }
+
+    fn find_texts(&self) -> Result<Vec<usize>, InputError> {
+        // The columns without a number so far, and whether they have had any text.
+        let mut columns: Vec<(usize, bool)> = (1..self.header.len())
+            .map(|column| (column, false))
+            .collect();
+        self.scan_rows(|record| {
+            columns.retain_mut(|(column, has_text)| {
+                let cell = clean(record.get(*column).unwrap_or_default());
+                *has_text |= !number::is_missing(cell);
+                // A damaged number is a fault, not a remark.
+                !cell.starts_with(|letter: char| letter.is_ascii_digit())
+                    && !number::is_number(cell)
+            });
+            Ok(!columns.is_empty())
+        })?;
+        Ok(columns
+            .into_iter()
+            .filter(|column| column.1)
+            .map(|column| column.0)
+            .collect())
+    }
+
+    /// A warning of the columns of text but the one with this heading, if there are any.
+    pub(super) fn ignored_texts(&self, label: &str) -> Option<String> {
+        self.unused(
+            self.texts
+                .iter()
+                .map(|&column| &*self.header[column])
+                .filter(|name| heading(name) != label),
+        )
+    }
+
+    /// A warning that the columns with these headings are not used, if there are any.
+    pub(super) fn unused<'h>(&self, headings: impl Iterator<Item = &'h str>) -> Option<String> {
+        let names = some_of(headings.map(quote));
+        (!names.is_empty()).then(|| {
+            self.header_error(format!("these columns are not used: {names}"))
+                .to_string()
         })
     }
 
@@ -260,21 +308,24 @@ impl<'s> Table<'s> {
 
     pub(super) fn required(&self, name: &str) -> Result<usize, InputError> {
         self.column(name)?.ok_or_else(|| {
-            let found =
-                crate::portfolio::solve::some_of(self.header.iter().map(|name| quote(name)));
+            let found = some_of(self.header.iter().map(|name| quote(name)));
             self.header_error(format!("there is no column `{name}` among {found}"))
                 .with_remedy("add or rename one")
         })
     }
 
-    /// The column that names the rows, by this heading or else the first, and all that hold data.
+    /// The column that names the rows, by this heading or else the first, and all that hold numbers.
     pub(super) fn labelled(&self, name: &str) -> Result<(usize, Vec<usize>), InputError> {
         let label = (0..self.header.len())
             .find(|&column| heading(&self.header[column]) == name)
             .unwrap_or(0);
         // Before the labels, a column without a name is a data frame's row numbers.
         let columns: Vec<usize> = (0..self.header.len())
-            .filter(|&column| column != label && (column > 0 || !self.header[0].is_empty()))
+            .filter(|&column| {
+                column != label
+                    && !self.texts.contains(&column)
+                    && (column > 0 || !self.header[0].is_empty())
+            })
             .collect();
         match columns
             .iter()

@@ -1,0 +1,8 @@
+//! Portfolios against Clarabel, closed forms and published frontiers.
+
+mod corpus;
+mod features;
+mod files;
+mod firm;
+mod random;
+mod reference;
