@@ -13,10 +13,14 @@ use super::layout::{Goal, Layout};
 use super::runner::Runner;
 use super::session::{Budget, GAP_FLOOR, Session};
 
-/// An account's tolerance as a share of the firm's, so that its errors do not mislead the steps.
-const OWN_TOLERANCE: f64 = 1e-3;
+/// An account's tolerance as a share of the firm's.
+const OWN_TOLERANCE: f64 = 0.1;
+/// The engine goes further, since errors in an account's weights mislead the firm's steps.
+const ACCURACY: f64 = 1e-2;
 /// Below this, rounding error decides.
-const LEAST_TOLERANCE: f64 = 1e-12;
+const LEAST_TOLERANCE: f64 = 1e-10;
+/// An account's value may cancel to nothing, so its gap is relative to this share of its charges.
+const CHARGE_FLOOR: f64 = 1e-2;
 const MOST_ITERATIONS: usize = 1000;
 /// The band of the curvature, as a share of the last change of the charges.
 const BAND_SHARE: f64 = 0.6;
@@ -184,9 +188,14 @@ impl Block for Account<'_> {
             Session::new(Layout::new(portfolio, goal).in_blocks(1))
         });
         let session = without_costs.as_mut().unwrap_or(&mut self.session);
+        let largest = charges
+            .weights
+            .iter()
+            .chain(&charges.trades)
+            .fold(0.0, |most, charge| charge.abs().max(most));
         session.costs.charges = charges;
         let mut settings = Settings::default()
-            .with_gap_floor(GAP_FLOOR)
+            .with_gap_floor(GAP_FLOOR.max(CHARGE_FLOOR * largest))
             .with_max_iterations(MOST_ITERATIONS);
         settings.tolerance = (OWN_TOLERANCE * self.tolerance).max(LEAST_TOLERANCE);
         settings.time_limit = request.stop.time_left().map(|left| left.as_secs_f64());
@@ -195,6 +204,7 @@ impl Block for Account<'_> {
             &Budget {
                 settings: &settings,
                 began: Instant::now(),
+                accuracy: ACCURACY,
             },
         )?;
         if solution.status == Status::Infeasible {
@@ -202,7 +212,7 @@ impl Block for Account<'_> {
         }
         let Some(point) = found
             .point
-            .filter(|point| point.violation <= 0.1 * self.tolerance)
+            .filter(|point| point.violation <= settings.tolerance)
         else {
             return Ok(Answer::unknown());
         };

@@ -23,6 +23,7 @@ mod account;
 mod allocation;
 mod check;
 mod costs;
+mod dual;
 mod factors;
 mod files;
 mod firm;

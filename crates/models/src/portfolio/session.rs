@@ -8,12 +8,12 @@ use std::time::Instant;
 
 use levelcut_blocks::Separable;
 use levelcut_core::{
-    Block, BlockError, Certificate, Coupling, Error, Point, Request, Seconds, Settings, Solution,
-    Status,
+    Block, Certificate, Coupling, Error, Point, Seconds, Settings, Solution, Status,
 };
 use rayon::prelude::*;
 
 use super::costs::{Charges, Costs};
+use super::dual::Dual;
 use super::layout::Layout;
 use super::measure::Measured;
 use super::runner::Runner;
@@ -26,7 +26,8 @@ const OFF_BUDGET: f64 = 1e-8;
 const WEAKENING: f64 = 0.1;
 const MOST_ROUNDS: usize = 40;
 /// How often the engine is asked for more accuracy, if its optimum fails on the user's data.
-const MOST_TIGHTENINGS: usize = 2;
+const MOST_TIGHTENINGS: i32 = 2;
+const TIGHTENING: f64 = 1e-2;
 
 /// What the runs of the engine have found so far.
 #[derive(Default)]
@@ -76,6 +77,8 @@ pub(super) struct Session<'p> {
 pub(super) struct Budget<'s> {
     pub(super) settings: &'s Settings,
     pub(super) began: Instant,
+    /// The engine's tolerance, as a share of the one that the weights must meet.
+    pub(super) accuracy: f64,
 }
 
 impl<'p> Session<'p> {
@@ -113,7 +116,7 @@ impl<'p> Session<'p> {
                 pull = 0.0;
             }
             let mut settings = budget.left(&found);
-            settings.tolerance *= 1e-2f64.powi(tightenings as i32);
+            settings.tolerance *= budget.accuracy * TIGHTENING.powi(tightenings);
             let mut solution = self.run(runner, pull, &settings, &mut found)?;
             if let Some(bound) = solution.bound.filter(|_| pull == 0.0) {
                 found.note_bound(bound, &solution.prices);
@@ -213,33 +216,14 @@ impl<'p> Session<'p> {
 
     /// Evaluates the model's own dual function at the latest prices.
     fn bound_without_pull(&self, found: &mut Findings) -> Result<(), Error> {
-        let layout = &self.costs.layout;
-        let mut blocks = layout.asset_blocks(|asset| self.costs.item(asset, 0.0));
+        let mut dual = Dual::new(&self.costs);
         // Where a portfolio without risk exists the prices tend to 0, and only 0 itself has a bound.
         let is_zero = found
             .objective
             .is_some_and(|objective| objective.abs() <= GAP_FLOOR);
         let zeros = is_zero.then(|| vec![0.0; self.prices.len()]);
         for prices in zeros.iter().chain([&self.prices]) {
-            let request = Request::new(prices);
-            let bound = |block: &mut dyn Block| Ok(block.solve(&request)?.bound(&request));
-            let mut parts: Vec<Result<f64, BlockError>> =
-                blocks.par_iter_mut().map(|block| bound(block)).collect();
-            parts.extend(layout.factor_blocks().iter_mut().map(|block| bound(block)));
-            let limits = layout
-                .limits
-                .iter()
-                .zip(&prices[layout.risk_rows..])
-                .filter(|(_, price)| **price != 0.0);
-            parts.extend(limits.map(|(&(_, lower, upper), &price)| {
-                Ok(price * if price > 0.0 { lower } else { upper })
-            }));
-            let bound: Result<f64, _> = parts.into_iter().sum();
-            found.note_bound(
-                bound
-                    .map_err(|fault| layout.portfolio.explain(Error::Invalid(fault.to_string())))?,
-                prices,
-            );
+            found.note_bound(dual.at(prices, 1.0)?, prices);
         }
         Ok(())
     }

@@ -5,6 +5,7 @@ use std::time::Instant;
 use levelcut_blocks::Run;
 use levelcut_core::{Certificate, Error, Method, Settings, Solution, Status};
 
+use super::dual::Dual;
 use super::layout::{Goal, Layout};
 use super::runner::Runner;
 use super::session::{Budget, Findings, GAP_FLOOR, Session};
@@ -131,7 +132,11 @@ impl Portfolio<'_> {
         let settings = &settings
             .clone()
             .with_gap_floor(settings.gap_floor.min(GAP_FLOOR));
-        let budget = Budget { settings, began };
+        let budget = Budget {
+            settings,
+            began,
+            accuracy: 1.0,
+        };
         let layout = Layout::new(self, goal);
         let takes_newton_steps = matches!(settings.method, Method::Auto | Method::Newton);
         let mut session = Session::new(if takes_newton_steps {
@@ -152,14 +157,15 @@ impl Portfolio<'_> {
         } else {
             run.with_prices(&start)
         };
-        let (engine, mut found) = session.solve(
-            &mut Runner::Pool {
-                run: &mut run,
-                pool,
-                is_main: true,
-            },
-            &budget,
-        )?;
+        let mut runner = Runner::Pool {
+            run: &mut run,
+            pool,
+            is_main: true,
+        };
+        let (mut engine, mut found) = session.solve(&mut runner, &budget)?;
+        if let Some(Certificate::Prices { prices, margin }) = &mut engine.certificate {
+            runner.install(|| Dual::new(&session.costs).thin_out(prices, margin))?;
+        }
         let (layout, blocks) = (session.costs.layout, session.blocks);
         drop(blocks);
         found.seconds.total = began.elapsed().as_secs_f64();

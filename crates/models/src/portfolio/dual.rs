@@ -1,0 +1,75 @@
+//! A portfolio's own dual function, outside a run of the engine.
+
+use levelcut_blocks::Separable;
+use levelcut_core::{Block, BlockError, Error, Request};
+use rayon::prelude::*;
+
+use super::costs::Costs;
+use super::layout::Layout;
+
+/// A proof of infeasibility keeps a margin of this share of its prices, far above rounding.
+const MARGIN: f64 = 1e-9;
+/// Each try to clear a limit of blame costs a sweep.
+const MOST_TRIES: usize = 64;
+
+pub(super) struct Dual<'c, 'p> {
+    layout: &'c Layout<'p>,
+    blocks: Vec<Separable<'p>>,
+}
+
+impl<'c, 'p> Dual<'c, 'p> {
+    pub(super) fn new(costs: &'c Costs<'p>) -> Self {
+        let (layout, blocks) = (
+            &costs.layout,
+            costs.layout.asset_blocks(|asset| costs.item(asset, 0.0)),
+        );
+        Self { layout, blocks }
+    }
+
+    /// A bound on the objective times `cost_weight`; −∞ if these prices give none.
+    pub(super) fn at(&mut self, prices: &[f64], cost_weight: f64) -> Result<f64, Error> {
+        let (layout, mut request) = (self.layout, Request::new(prices));
+        request.cost_weight = cost_weight;
+        let bound = |block: &mut dyn Block| Ok(block.solve(&request)?.bound(&request));
+        let mut parts: Vec<Result<f64, BlockError>> = self
+            .blocks
+            .par_iter_mut()
+            .map(|block| bound(block))
+            .collect();
+        parts.extend(layout.factor_blocks().iter_mut().map(|block| bound(block)));
+        let limits = layout
+            .limits
+            .iter()
+            .zip(&prices[layout.risk_rows..])
+            .filter(|(_, price)| **price != 0.0);
+        parts.extend(limits.map(|(&(_, lower, upper), &price)| {
+            Ok(price * if price > 0.0 { lower } else { upper })
+        }));
+        let bound: Result<f64, _> = parts.into_iter().sum();
+        bound.map_err(|fault| layout.portfolio.explain(Error::Invalid(fault.to_string())))
+    }
+
+    /// Sets to 0 the prices that a proof of infeasibility can do without, the smallest first, so
+    /// that it blames few limits.
+    pub(super) fn thin_out(
+        &mut self,
+        prices: &mut Vec<f64>,
+        margin: &mut f64,
+    ) -> Result<(), Error> {
+        let risk_rows = self.layout.risk_rows;
+        let mut blamed: Vec<usize> = (risk_rows..prices.len())
+            .filter(|&row| prices[row] != 0.0)
+            .collect();
+        blamed.sort_by(|&a, &b| prices[a].abs().total_cmp(&prices[b].abs()));
+        for row in blamed.into_iter().take(MOST_TRIES) {
+            let mut fewer = prices.clone();
+            fewer[..risk_rows].fill(0.0);
+            fewer[row] = 0.0;
+            let left = self.at(&fewer, 0.0)?;
+            if left > MARGIN * fewer.iter().map(|price| price.abs()).sum::<f64>() {
+                (*prices, *margin) = (fewer, left);
+            }
+        }
+        Ok(())
+    }
+}
