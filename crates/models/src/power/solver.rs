@@ -1,7 +1,7 @@
 //! The solve of a power system, from its data to its result.
 
 use levelcut_blocks::{Problem, Run};
-use levelcut_core::{Certificate, Error, Point, Settings, Status};
+use levelcut_core::{Certificate, Error, Point, Settings, Solution, Status};
 
 use super::block::operation;
 use super::clock::{Clock, aside};
@@ -21,6 +21,9 @@ const SAMPLE_TOLERANCE: f64 = 1e-4;
 const SAMPLE_ITERATIONS: usize = 40;
 /// The error of a sample's prices, as a share of the merit order's.
 const SAMPLE_ERROR: f64 = 0.2;
+
+/// A price below this share of the mean is what an interior-point master leaves of a zero.
+const NOISE: f64 = 1e-5;
 
 /// Finds a system's convex-hull prices, or those of its LP relaxation.
 #[derive(Clone, Debug)]
@@ -83,7 +86,10 @@ impl<'a> Solver<'a> {
             guess = self.guess(&clock, &mut run)?;
             run = run.with_prices(&guess.prices).with_distance(guess.distance);
         }
-        let mut engine = self.problem().solve_with(&clock.settings(), &mut run)?;
+        let mut problem = self.problem();
+        let mut engine = problem.solve_with(&clock.settings(), &mut run)?;
+        tidy_prices(&mut problem, &mut engine, &clock, &mut run)?;
+        drop(problem);
         let shortage = match &engine.certificate {
             Some(Certificate::Prices { .. }) => {
                 Some(Shortage::explain(system, lots, &clock, &mut run)?)
@@ -92,7 +98,7 @@ impl<'a> Solver<'a> {
         };
         engine.seconds.total = clock.seconds();
         let schedule = if self.schedule {
-            schedule::search(system, lots, &engine, self.relax, &clock, &mut run)?
+            schedule::find(system, lots, &engine, self.relax, &clock, &mut run)?
         } else {
             None
         };
@@ -148,4 +154,31 @@ impl<'a> Solver<'a> {
             renewables: self.system.share_renewables(&point.columns),
         }
     }
+}
+
+/// Turns the noise among optimal prices into zeros, if one more pass proves them optimal too.
+fn tidy_prices(
+    problem: &mut Problem<'_>,
+    solution: &mut Solution,
+    clock: &Clock<'_>,
+    run: &mut Run<'_>,
+) -> Result<(), Error> {
+    let sizes = solution.prices.iter().map(|price| price.abs());
+    let noise = NOISE * sizes.sum::<f64>() / solution.prices.len() as f64;
+    let tidy = |&price: &f64| if price.abs() < noise { 0.0 } else { price };
+    let prices: Vec<_> = solution.prices.iter().map(tidy).collect();
+    let (Status::Optimal, Some(objective), true) = (
+        solution.status,
+        solution.objective,
+        prices != solution.prices,
+    ) else {
+        return Ok(());
+    };
+    let settings = clock.settings().with_max_iterations(1);
+    let pass = problem.solve_with(&settings, aside(run).with_prices(&prices))?;
+    let gap = pass.bound.map(|bound| settings.gap(objective, bound));
+    if gap.is_some_and(|gap| gap <= settings.tolerance) {
+        (solution.prices, solution.bound, solution.gap) = (pass.prices, pass.bound, gap);
+    }
+    Ok(())
 }

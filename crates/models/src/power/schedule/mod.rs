@@ -1,9 +1,9 @@
 //! A schedule that can be run, from the prices and the mix.
 
-mod dive;
 mod node;
 mod relaxer;
 mod rounding;
+mod search;
 
 use levelcut_blocks::Run;
 use levelcut_core::{Block, Error, Request, Solution, Status};
@@ -24,7 +24,7 @@ const PENALTY_FACTOR: f64 = 20.0;
 const STEP_SHARE: f64 = 0.3;
 
 /// Searches from `root`, the solve of the whole system's convex hull or LP relaxation.
-pub(super) fn search(
+pub(super) fn find(
     system: &System,
     lots: &[Lot],
     root: &Solution,
@@ -87,7 +87,7 @@ pub(super) fn search(
     let Some(start) = start else {
         return Ok(None);
     };
-    let Some(leaf) = dive::search(&mut relaxer, start)? else {
+    let Some(leaf) = search::search(&mut relaxer, start)? else {
         return Ok(None);
     };
     let units = leaf.operations(&relaxer.rules);

@@ -19,12 +19,16 @@ pub(super) enum Step {
     Nearest,
     /// Keeps a batch of units on wherever the mix has any share of them on.
     Up,
-    /// Fixes one period of one unit, with or against the most of the mix. The two lose no schedule.
-    Split { agree: bool },
+    /// Fixes one period of one unit. The two ways together lose no schedule.
+    Split { on: bool },
     /// Rounds all units up, which leaves only their dispatch.
     Close,
     /// Fixes nothing: a finer solve shows the slivers that a rough one hides.
     Refine,
+}
+
+impl Step {
+    pub(super) const SPLITS: [Self; 2] = [Self::Split { on: true }, Self::Split { on: false }];
 }
 
 pub(super) struct Rounding<'a> {
@@ -70,7 +74,7 @@ impl<'a> Rounding<'a> {
         match step {
             Step::Nearest => self.batch(0.5),
             Step::Up => self.batch(ANY_SHARE),
-            Step::Split { agree } => self.split(agree),
+            Step::Split { on } => self.split(on),
             Step::Close => (0..self.rules.len())
                 .map(|unit| self.rounded(unit, ANY_SHARE))
                 .collect(),
@@ -115,16 +119,18 @@ impl<'a> Rounding<'a> {
         fixings
     }
 
-    fn split(&self, agree: bool) -> Vec<Fixing> {
-        let unit = self.undecided[0];
-        let shares = shares(&self.node.patterns[unit]);
-        let doubt = |now: usize| shares[now].min(1.0 - shares[now]);
-        let now = (0..shares.len()).fold(
-            0,
-            |most, now| if doubt(now) > doubt(most) { now } else { most },
-        );
+    /// Takes the period of a unit in which size and doubt together are greatest.
+    fn split(&self, on: bool) -> Vec<Fixing> {
+        let choices = self.undecided.iter().flat_map(|&unit| {
+            let shares = shares(&self.node.patterns[unit]).into_iter().enumerate();
+            let doubts = shares.map(|(now, share)| (now, share.min(1.0 - share)));
+            let doubts = doubts.filter(|doubt| doubt.1 > 0.0);
+            doubts.map(move |(now, doubt)| (doubt * size(self.rules[unit]), unit, now))
+        });
         let mut fixings = self.node.fixings.clone();
-        Fixing::make_mut(&mut fixings[unit])[now] = Some(agree == (shares[now] > 0.5));
+        if let Some((_, unit, now)) = choices.max_by(|a, b| a.0.total_cmp(&b.0)) {
+            Fixing::make_mut(&mut fixings[unit])[now] = Some(on);
+        }
         fixings
     }
 
