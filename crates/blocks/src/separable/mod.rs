@@ -6,6 +6,8 @@ mod kernel;
 mod linear;
 mod links;
 mod sweep;
+#[cfg(test)]
+mod tests;
 
 use faer::Mat;
 use levelcut_core::{Answer, Block, BlockError, Plan, Request, fingerprint};
