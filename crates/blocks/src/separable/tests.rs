@@ -34,8 +34,8 @@ fn every_instruction_set_gives_the_plain_sums() {
     check_kernel(pulp::Scalar128b);
     #[cfg(target_arch = "x86_64")]
     {
-        pulp::x86::V3::try_new().map(check_kernel);
-        pulp::x86::V4::try_new().map(check_kernel);
+        pulp::x86::V3::try_new().into_iter().for_each(check_kernel);
+        pulp::x86::V4::try_new().into_iter().for_each(check_kernel);
     }
 }
 

@@ -11,8 +11,8 @@ use serde::Serialize;
 use super::account::{Account, AssetRows};
 use super::check::check_series;
 use super::measure::Total;
+use super::report::some_of;
 use super::session::GAP_FLOOR;
-use super::solve::some_of;
 use super::{Figures, PerAsset, Portfolio};
 
 /// Minimises the sum of the accounts' objectives, each times the account's size.

@@ -33,6 +33,7 @@ mod history;
 mod layout;
 mod measure;
 mod per_asset;
+mod report;
 mod risk;
 mod root;
 mod runner;

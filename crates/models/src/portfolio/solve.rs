@@ -3,13 +3,13 @@
 use std::time::Instant;
 
 use levelcut_blocks::Run;
-use levelcut_core::{Certificate, Error, Method, Settings, Solution, Status};
+use levelcut_core::{Certificate, Error, Method, Settings, Status};
 
 use super::dual::Dual;
 use super::layout::{Goal, Layout};
 use super::runner::Runner;
 use super::session::{Budget, Findings, GAP_FLOOR, Session};
-use super::{Allocation, Limit, LimitPrice, Portfolio};
+use super::{Allocation, Limit, Portfolio};
 
 /// The first prices come from a model of one asset in this many. It is prime, so that data in a
 /// repeating pattern gives a fair sample.
@@ -20,8 +20,6 @@ const LEAST_SAMPLE: usize = 500;
 /// Beyond this accuracy the sample's prices tell nothing more of the whole.
 const SAMPLE_TOLERANCE: f64 = 0.05;
 const SAMPLE_ITERATIONS: usize = 30;
-/// A message names at most this many limits.
-const NAMED: usize = 8;
 
 impl Portfolio<'_> {
     /// Finds the optimal weights. Bad data is an error; limits that conflict are a status.
@@ -43,80 +41,6 @@ impl Portfolio<'_> {
         run: Run<'_>,
     ) -> Result<Allocation, Error> {
         self.solve_for(self.goal(), Some(earlier), settings, run)
-    }
-
-    /// For each asset of this portfolio's `allocation`, how the objective changes with the limit
-    /// that its weight is at: at least 0 for a lower limit, at most 0 for an upper one, else 0.
-    pub fn weight_prices(&self, allocation: &Allocation) -> Result<Vec<f64>, Error> {
-        self.check()?;
-        let session = Session::new(Layout::new(self, self.goal()));
-        let layout = &session.costs.layout;
-        let limits = allocation.limits.iter().map(|limit| limit.limit);
-        if allocation.weights.len() != self.assets()
-            || allocation.risk_prices.len() != layout.risk_rows
-            || !limits.eq(layout.limits.iter().map(|limit| limit.0))
-        {
-            return Err(Error::Invalid(
-                "the allocation holds no weights of this portfolio".to_owned(),
-            ));
-        }
-        let mut factors = match self.risk.root() {
-            None => allocation.risk_prices.clone(),
-            Some(root) => (0..self.risk.width())
-                .map(|factor| {
-                    allocation
-                        .risk_prices
-                        .iter()
-                        .zip(root.chunks(self.risk.width()))
-                        .map(|(price, row)| price * row[factor])
-                        .sum()
-                })
-                .collect(),
-        };
-        let (mut gains, mut turnover, mut leverage) = (vec![0.0; self.assets()], 0.0, 0.0);
-        for &LimitPrice { limit, price, .. } in &allocation.limits {
-            match limit {
-                Limit::Factor(factor) => factors[factor] += price,
-                Limit::Budget => gains.iter_mut().for_each(|gain| *gain += price),
-                Limit::TargetReturn => gains
-                    .iter_mut()
-                    .zip(self.expected_returns())
-                    .for_each(|(gain, value)| *gain += price * value),
-                Limit::Group(group) => self.groups[group]
-                    .members
-                    .iter()
-                    .for_each(|&(asset, coefficient)| gains[asset] += price * coefficient),
-                Limit::Turnover => turnover = -price,
-                Limit::Leverage => leverage = -price,
-            }
-        }
-        let price = |(asset, (&weight, gain)): (usize, (&f64, f64))| {
-            let [curvature, slope, trade] = session.costs.of(asset);
-            let smooth = curvature * weight + slope
-                - gain
-                - super::risk::dot(&factors, self.risk.exposures_of(asset));
-            // The slope on the side of the weight that its limit shuts off.
-            let beyond = |side: f64| {
-                let sign = |kink: f64| {
-                    if weight == kink {
-                        side
-                    } else {
-                        (weight - kink).signum()
-                    }
-                };
-                smooth + (trade + turnover) * sign(self.holdings.at(asset)) + leverage * sign(0.0)
-            };
-            let at = |limit: f64, price: f64| if weight == limit { price } else { 0.0 };
-            at(self.lower.at(asset), beyond(-1.0).max(0.0))
-                + at(self.upper.at(asset), beyond(1.0).min(0.0))
-        };
-        Ok(allocation
-            .weights
-            .iter()
-            .zip(gains)
-            .enumerate()
-            .map(price)
-            .collect())
     }
 
     pub(super) fn solve_for(
@@ -228,153 +152,5 @@ impl Session<'_> {
             (self.prices, self.is_warm) = (sample.prices, true);
         }
         Ok(())
-    }
-}
-
-impl Layout<'_> {
-    fn allocation(
-        &self,
-        mut engine: Solution,
-        mut found: Findings,
-        settings: &Settings,
-    ) -> Allocation {
-        if engine.status == Status::Infeasible {
-            (found.point, found.objective) = (None, None);
-        }
-        if matches!(engine.status, Status::Infeasible | Status::Unbounded) {
-            found.bound = None;
-        }
-        let gap = found.gap(settings);
-        let (bound, prices) = found.bound.unzip();
-        let mut risk_prices = prices.unwrap_or_else(|| vec![0.0; self.rows()]);
-        let limits = self
-            .limits
-            .iter()
-            .zip(risk_prices.split_off(self.risk_rows))
-            .enumerate();
-        let limits = limits.map(|(index, (&(limit, lower, upper), price))| LimitPrice {
-            limit,
-            name: self.short_name(limit),
-            lower,
-            upper,
-            value: found.point.as_ref().map(|point| point.totals[index].sum),
-            price,
-        });
-        let limits = limits.collect();
-        let conflict = self.conflict(&engine);
-        let reason = match engine.status {
-            Status::Infeasible => Some(self.infeasibility(&engine, &conflict)),
-            Status::Unbounded => Some(self.unboundedness(&found.direction)),
-            _ => None,
-        };
-        let violation = found.point.as_ref().map(|point| point.violation);
-        let (weights, figures) = found
-            .point
-            .map(|point| (point.weights, point.figures))
-            .unzip();
-        engine.domain_cuts = found.domain_cuts;
-        Allocation {
-            status: engine.status,
-            objective: found.objective,
-            bound,
-            gap,
-            violation,
-            weights: weights.unwrap_or_default(),
-            figures,
-            limits,
-            conflict,
-            direction: found.direction,
-            reason,
-            blocks: self.spans.len() + self.factor_blocks().len(),
-            iterations: found.iterations,
-            seconds: found.seconds,
-            engine,
-            risk_prices,
-        }
-    }
-
-    fn short_name(&self, limit: Limit) -> String {
-        match limit {
-            Limit::Factor(factor) => self
-                .portfolio
-                .factor_names
-                .get(factor)
-                .cloned()
-                .unwrap_or_else(|| format!("factor {factor}")),
-            Limit::Group(group) => self.portfolio.groups[group].name.clone(),
-            Limit::Budget => "budget".to_owned(),
-            Limit::TargetReturn => "return".to_owned(),
-            Limit::Turnover => "turnover".to_owned(),
-            Limit::Leverage => "leverage".to_owned(),
-        }
-    }
-
-    /// The rows of the risk hold for any weights, so they are no part of a conflict.
-    pub(super) fn conflict(&self, engine: &Solution) -> Vec<Limit> {
-        let is_named = |row: usize| match &engine.certificate {
-            Some(Certificate::Prices { prices, .. }) => prices[row] != 0.0,
-            Some(Certificate::CrossedRow(crossed)) => *crossed == row,
-            _ => false,
-        };
-        (self.risk_rows..)
-            .zip(&self.limits)
-            .filter(|(row, _)| is_named(*row))
-            .map(|(_, limit)| limit.0)
-            .collect()
-    }
-
-    pub(super) fn infeasibility(&self, engine: &Solution, conflict: &[Limit]) -> String {
-        let portfolio = self.portfolio;
-        let limits = |asset: usize| (portfolio.lower.at(asset), portfolio.upper.at(asset));
-        let assets = || (0..portfolio.assets()).map(limits);
-        if let Some((asset, (lower, upper))) = assets()
-            .enumerate()
-            .find(|(_, (lower, upper))| lower > upper)
-        {
-            return format!(
-                "{} has the lower limit {lower} above its upper limit {upper}",
-                portfolio.asset_label(asset)
-            );
-        }
-        let (least, most) = assets().fold((0.0, 0.0), |sum, limits| {
-            (sum.0 + limits.0, sum.1 + limits.1)
-        });
-        let names = some_of(conflict.iter().map(|&limit| portfolio.limit_name(limit)));
-        match (&engine.certificate, conflict) {
-            (Some(Certificate::CrossedRow(_)), _) => {
-                format!("{names} has its lower end above its upper end")
-            }
-            _ if most < 1.0 - 1e-12 => format!(
-                "the upper limits of the weights sum to {}, but the budget is 1",
-                most as f32
-            ),
-            _ if least > 1.0 + 1e-12 => format!(
-                "the lower limits of the weights sum to {}, but the budget is 1",
-                least as f32
-            ),
-            (_, [_]) => format!("{names} cannot hold within the limits of the weights"),
-            _ => format!("these cannot all hold within the limits of the weights: {names}"),
-        }
-    }
-
-    fn unboundedness(&self, direction: &[f64]) -> String {
-        let mut assets: Vec<usize> = (0..direction.len())
-            .filter(|&asset| direction[asset] != 0.0)
-            .collect();
-        assets.sort_by(|&a, &b| direction[b].abs().total_cmp(&direction[a].abs()));
-        let names = some_of(
-            assets
-                .into_iter()
-                .map(|asset| self.portfolio.asset_label(asset)),
-        );
-        format!("a long-short position gains at no cost in risk, and no limit stops it: {names}")
-    }
-}
-
-pub(super) fn some_of(mut names: impl Iterator<Item = String>) -> String {
-    let shown = Vec::from_iter(names.by_ref().take(NAMED)).join(", ");
-    match names.count() {
-        0 => shown,
-        more => format!("{shown} and {more} more"),
     }
 }

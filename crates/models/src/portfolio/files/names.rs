@@ -108,7 +108,7 @@ impl Matcher<'_> {
             None => Ok(()),
             Some(_) => Err(format!(
                 "there is no {place} for {kind} {} of {file}",
-                crate::portfolio::solve::some_of(missing)
+                crate::portfolio::report::some_of(missing)
             )),
         }
     }

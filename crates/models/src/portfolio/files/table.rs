@@ -5,7 +5,7 @@ use levelcut_formats::{InputError, Source, quote};
 
 use super::names::fold;
 use super::number::{self, Mark};
-use crate::portfolio::solve::some_of;
+use crate::portfolio::report::some_of;
 
 /// The separators, the least ambiguous first: a comma may also be a decimal mark.
 const SEPARATORS: [u8; 4] = [b'\t', b';', b'|', b','];
