@@ -99,6 +99,8 @@ def test_the_frontier_rises_to_the_best_asset() -> None:
     assert points[-1].weights[MEAN.idxmax()] == pytest.approx(1, abs=1e-4)
     again = replace(BASE, target_return=points[2].expected_return).solve()
     assert again.variance == pytest.approx(points[2].variance, rel=1e-4)
+    with pytest.raises(ValueError, match="no checkpoint"):
+        BASE.frontier(5, checkpoint="frontier.checkpoint")
 
 
 def test_a_conflict_names_the_asset() -> None:

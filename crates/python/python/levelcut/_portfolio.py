@@ -108,6 +108,8 @@ class Portfolio:
 
         The list ends early with the first one that is not optimal.
         """
+        if options.get("checkpoint") or options.get("resume"):
+            raise ValueError("a frontier is many solves, so it has no checkpoint")
         return self._solve(max(points, 0), options)
 
     def _solve(self, points: int | None, options: Options) -> list[Allocation]:
