@@ -8,7 +8,7 @@ use rayon::prelude::*;
 pub(crate) use cut::{Cut, Share};
 pub(crate) use group::Group;
 
-use crate::block::Answer;
+use crate::block::{Answer, Request};
 use crate::chunks;
 
 /// Fewer groups than this are not worth a task.
@@ -67,6 +67,20 @@ impl Bundle {
             .filter(|(_, latest)| latest.is_none())
             .map(|(block, _)| block)
             .collect()
+    }
+
+    /// By how much the blocks' `bounds` exceed the values of their own known points, which is
+    /// nothing unless a block has erred.
+    pub(crate) fn refuted(&self, request: &Request<'_>, bounds: &[f64]) -> f64 {
+        let add = |sum: &mut f64, _, group: &Group| {
+            let least = group
+                .cuts
+                .iter()
+                .map(|cut| request.value(&cut.plan))
+                .fold(f64::INFINITY, f64::min);
+            *sum += (bounds[group.blocks.clone()].iter().sum::<f64>() - least).max(0.0);
+        };
+        chunks::fold(&self.groups, 1, || 0.0, add, |total, sum| *total += sum)
     }
 
     /// What the latest mix would gain at these prices from rays that fall by rounding error. A

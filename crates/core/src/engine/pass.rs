@@ -4,6 +4,7 @@ use std::time::Instant;
 
 use rayon::prelude::*;
 
+use super::verdict::DISTRUST;
 use super::{End, Engine};
 use crate::block::{Answer, Request};
 use crate::bundle::GROUPS_EACH;
@@ -38,7 +39,16 @@ impl Engine<'_> {
         self.state.iterations += 1;
         let (answers, bounds) = self.ask(&request, &all)?;
         let mut bound = self.terms.value(prices, cost_weight, &self.term_values);
-        bounds.into_iter().for_each(|part| bound.add(part));
+        bounds.iter().for_each(|&part| bound.add(part));
+        if bound.sum
+            > if cost_weight > 0.0 {
+                self.state.bound
+            } else {
+                0.0
+            }
+        {
+            bound.sum -= DISTRUST * self.state.bundle.refuted(&request, &bounds);
+        }
         if cost_weight > 0.0 {
             bound.sum -= self.state.bundle.worth_of_missed_rays(prices);
         }

@@ -21,6 +21,8 @@ const NEAR: f64 = 10.0;
 const DOUBT_AFTER: usize = 3;
 /// A bound may exceed the worth of a point by this share.
 const ROUNDING: f64 = 1e-10;
+/// The error that shows in a bound may not be all of it, so it is taken off this many times.
+pub(super) const DISTRUST: f64 = 2.0;
 /// The exact master expects a step of at least this share of the latest good one.
 const LEAST_DISTANCE: f64 = 1e-3;
 
@@ -93,10 +95,12 @@ impl Engine<'_> {
             accuracy: brief.accuracy,
             stop: self.stop,
         };
-        match self.timed(|_| model.master.try_solve(&goal)) {
-            Some(exact) => self.recover(model, &exact, 0),
-            None => Ok(()),
-        }
+        let Some(mut exact) = self.timed(|_| model.master.try_solve(&goal)) else {
+            return Ok(());
+        };
+        self.recover(model, &exact, 0)?;
+        self.timed(|_| model.master.balance(&goal, &mut exact));
+        self.recover(model, &exact, DOUBT_AFTER)
     }
 
     /// Ends the solve if the incumbent meets the tolerance, even though it misses the aim.
@@ -207,10 +211,10 @@ impl Engine<'_> {
             row.best(price).map_or(0.0, |limit| price * (usage - limit))
         });
         let excess = self.state.bound - (quality.objective - earnings.sum::<f64>());
-        // The error that shows may not be all of it, so it counts twice.
+
         self.state.bound
             - if excess > ROUNDING * self.state.bound.abs().max(self.settings.gap_floor) {
-                2.0 * excess
+                DISTRUST * excess
             } else {
                 0.0
             }

@@ -7,6 +7,7 @@
 //! or, with a level, the shortest step at which the model gains that much. The multipliers of the
 //! cuts are the weights from which the primal point is recovered.
 
+mod balance;
 mod dense;
 mod fallback;
 mod family;
@@ -106,6 +107,11 @@ impl Master {
             total.0 += sum.0
         });
         sum.0 - dot(&self.base, step)
+    }
+
+    /// Moves the step's weights a little, so that their mix keeps the rows to rounding error.
+    pub(crate) fn balance(&self, goal: &Goal<'_>, step: &mut Step) {
+        step.weights = balance::balance(self, goal, &step.weights);
     }
 
     /// The number of stored numbers.

@@ -206,6 +206,20 @@ impl<'m> Part<'m> {
         measures
     }
 
+    /// Begins a direction in which each weight gives way in proportion to its square, and the
+    /// slacks play no part. Sums `Σ w·usage`.
+    pub(super) fn stiffen_by_weight(&mut self) {
+        self.usage.fill(0.0);
+        self.weight_change.fill(0.0);
+        self.stiffness
+            .iter_mut()
+            .zip(&self.weight)
+            .for_each(|(stiffness, weight)| *stiffness = weight * weight);
+        for (family, span) in spans(self.families) {
+            family.add_usage(&self.weight[span], &mut self.usage, &mut self.scratch);
+        }
+    }
+
     /// Sums the stiffness-weighted mean usage of the families, and returns `Σ 1 / total stiffness`.
     pub(super) fn means(&mut self) -> f64 {
         let mut give = 0.0;
