@@ -123,7 +123,7 @@ impl Oracle for PoolOracle<'_, '_> {
             .collect();
         let wall = reporter.began.elapsed();
         // Back in block order, so that neither sums nor errors depend on who solved what.
-        results.sort_unstable_by_key(|result| result.0);
+        results.par_sort_unstable_by_key(|result| result.0);
         let record = |(index, time, answer): (usize, _, _)| {
             self.slots[index].last_solve = time;
             answer
@@ -169,7 +169,7 @@ impl PoolOracle<'_, '_> {
     fn longest_first(&self, chosen: &[usize]) -> Vec<usize> {
         let mut order = chosen.to_vec();
         // The order among blocks that share a batch is of no account, and neighbours share cache.
-        order.sort_by_key(|&index| Reverse(self.slots[index].last_solve.max(BATCH_WORK)));
+        order.par_sort_by_key(|&index| Reverse(self.slots[index].last_solve.max(BATCH_WORK)));
         order
     }
 

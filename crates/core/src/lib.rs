@@ -40,18 +40,3 @@ pub use rules::knobloch::{Indicator, Knobloch};
 pub use settings::{Method, Settings};
 pub use solution::{Certificate, Mix, Point, Progress, Seconds, Solution, Status};
 pub use stop::Stop;
-
-pub(crate) fn tune(name: &str, default: f64) -> f64 {
-    static ALL: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
-        std::env::vars()
-            .filter_map(|(k, v)| Some((k.strip_prefix("LC_")?.to_owned(), v.parse().ok()?)))
-            .collect()
-    });
-    ALL.iter()
-        .find(|pair| pair.0 == name)
-        .map_or(default, |pair| pair.1)
-}
-
-pub(crate) fn trace(level: u8) -> bool {
-    tune("TRACE", 0.0) >= f64::from(level)
-}

@@ -238,16 +238,19 @@ impl Model {
         let set = |cut: &mut Cut, weight: f64, is_active: bool| {
             (cut.weight, cut.is_active) = (weight.max(0.0), is_active)
         };
-        for (index, group) in bundle.groups.iter_mut().enumerate() {
-            group
-                .cuts
-                .iter_mut()
-                .chain(&mut group.rays)
-                .for_each(|cut| set(cut, 0.0, false));
-            if let Some(&reference) = self.references.get(index) {
-                set(&mut group.cuts[reference], 1.0, true);
-            }
-        }
+        let groups = bundle.groups.par_iter_mut().enumerate();
+        groups
+            .with_min_len(8 * GROUPS_EACH)
+            .for_each(|(index, group)| {
+                group
+                    .cuts
+                    .iter_mut()
+                    .chain(&mut group.rays)
+                    .for_each(|cut| set(cut, 0.0, false));
+                if let Some(&reference) = self.references.get(index) {
+                    set(&mut group.cuts[reference], 1.0, true);
+                }
+            });
         let mut values = TermValues {
             all: self.bases.clone(),
             active: self.bases.clone(),

@@ -27,3 +27,7 @@ pub mod chart;
 pub use levelcut_blocks::{Features, Item, Separable};
 pub use levelcut_core::Curvature;
 pub use levelcut_models::portfolio;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../README.md")]
+struct Readme;

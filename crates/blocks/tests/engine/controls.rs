@@ -146,6 +146,19 @@ fn an_interrupt_ends_with_the_best_result() {
 }
 
 #[test]
+fn a_bound_that_the_blocks_own_points_refute_does_not_count() {
+    let (mut problem, optimum) = springs(3);
+    let mut calls = 0;
+    let lie = move || {
+        calls += 1;
+        let cost = if calls == 4 { 1e6 } else { 0.0 };
+        Ok(Answer::point(Plan::new(cost, [], Vec::new())))
+    };
+    problem.add_block("liar", Scripted(lie));
+    assert_optimal(&problem.solve(&Settings::default()).unwrap(), optimum);
+}
+
+#[test]
 fn a_faulty_block_is_an_error_that_names_it() {
     type Fault = fn() -> Result<Answer, BlockError>;
     let faults: [(Fault, &str); 5] = [

@@ -139,12 +139,6 @@ fn summed_and_merged_cuts_still_recover_the_point() {
 #[test]
 #[ignore = "takes minutes"]
 fn many_more_models_agree_with_highs() {
-    let get = |name: &str, default: u64| {
-        std::env::var(name).map_or(default, |text| text.parse().unwrap())
-    };
-    let method = [Method::Auto, Method::Level][get("M", 0) as usize];
-    check_all(
-        get("FROM", 1000)..get("FROM", 1000) + get("N", 1),
-        Settings::default().with_method(method),
-    );
+    check_all(1000..7000, Settings::default());
+    check_all(7000..9000, Settings::default().with_method(Method::Level));
 }

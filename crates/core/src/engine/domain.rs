@@ -42,15 +42,6 @@ impl Engine<'_> {
             let prices = self.project(&pass.prices)?;
             pass = self.evaluate(&prices, 1.0, 0.0)?;
             idle = if pass.new_cuts == 0 { idle + 1 } else { 0 };
-            if crate::trace(1) {
-                eprintln!(
-                    "domain it {} new {} cuts {} len {:.2e}",
-                    self.state.iterations,
-                    pass.new_cuts,
-                    self.state.bundle.len(),
-                    self.scales.length(&prices)
-                );
-            }
         }
         Ok(pass)
     }
@@ -77,9 +68,8 @@ impl Engine<'_> {
 
     /// A rough projection, which ends well inside the cuts where they leave room.
     fn nearest(&self, model: &Model) -> Option<Step> {
-        let distance =
-            Some(crate::tune("DEEP", 1.0) * depth(model)).filter(|depth| depth.is_normal())?;
-        let allowed = crate::tune("DACC", 1.0) * distance * distance;
+        let distance = Some(depth(model)).filter(|depth| depth.is_normal())?;
+        let allowed = distance * distance;
         let accuracy = Accuracy {
             relative: 0.0,
             absolute: allowed,

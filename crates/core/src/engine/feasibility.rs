@@ -4,6 +4,7 @@
 //! violation. Used as prices, it either brings plans that do better or is the proof (Wolfe's
 //! nearest-point method).
 
+use super::step::STEP_ACCURACY;
 use super::verdict::AIM;
 use super::{End, Engine};
 use crate::master::{Accuracy, Goal};
@@ -19,6 +20,8 @@ const GROWTH: f64 = 300.0;
 const FIRST_DOUBT: usize = 200;
 /// The fewest passes that a search may take.
 const LEAST_PASSES: usize = 10;
+/// Beyond those, it may take one for so many passes so far.
+const SHARE: usize = 10;
 /// A step this much shorter than expected was not solved accurately, and is solved again.
 const SURPRISE: f64 = 1e-2;
 const MOST_RESOLVES: usize = 6;
@@ -52,7 +55,7 @@ impl Engine<'_> {
         self.close_iteration()?;
         self.try_proof(self.state.prices.clone())?;
         if self.state.iterations >= 2 * LEAST_PASSES {
-            self.seek_feasible(LEAST_PASSES.max(self.state.iterations / 10))?;
+            self.seek_feasible(LEAST_PASSES.max(self.state.iterations / SHARE))?;
         }
         (self.suspicion.length, self.suspicion.iteration) = (length, self.state.iterations);
         Ok(())
@@ -82,7 +85,7 @@ impl Engine<'_> {
                 );
                 let least = (SURPRISE * expected).powi(2);
                 let accuracy = Accuracy {
-                    relative: crate::tune("FACC", 1e-2),
+                    relative: STEP_ACCURACY,
                     absolute: SURPRISE * least,
                     tolerable: least,
                 };
@@ -96,15 +99,6 @@ impl Engine<'_> {
                 };
                 let step = self.timed(|_| model.master.solve(&goal));
                 let (values, estimate) = self.weigh(&model, &step);
-                if crate::trace(1) {
-                    eprintln!(
-                        "feasibility it {} viol {:.2e} step {:.1e} cuts {}",
-                        self.state.iterations,
-                        estimate.violation,
-                        max_norm(&step.step),
-                        self.state.bundle.len()
-                    );
-                }
                 if estimate.violation <= aim || resolve == MOST_RESOLVES || idle == MOST_IDLE_PASSES
                 {
                     self.measure(&values, |_, quality| quality.violation <= aim)?;
@@ -146,12 +140,6 @@ impl Engine<'_> {
         self.terms.clamp(&mut prices, 0.0);
         let pass = self.evaluate(&prices, 0.0, 0.0)?;
         let margin = pass.bound.sum;
-        if crate::trace(1) {
-            eprintln!(
-                "proof margin {margin:.2e} size {:.2e} new {}",
-                pass.bound.size, pass.new_cuts
-            );
-        }
         if margin > MARGIN * (pass.bound.size + sum_norm(&prices)) {
             return Err(End::Proof(
                 Status::Infeasible,

@@ -91,7 +91,7 @@ struct Engine<'a> {
     /// The values of the terms in that mix.
     term_values: Vec<f64>,
     suspicion: Suspicion,
-    /// Steps in a row that brought neither a new cut nor a better bound.
+    /// Steps in a row that brought nothing new, or that could promise nothing.
     idle_steps: usize,
     /// The latest iteration that the observer has heard of.
     reported: usize,

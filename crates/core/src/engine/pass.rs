@@ -20,6 +20,16 @@ pub(super) struct Pass {
     pub(super) new_cuts: usize,
 }
 
+impl Drop for Pass {
+    /// With thousands of blocks, freeing their answers on one thread would hold up the others.
+    fn drop(&mut self) {
+        self.answers
+            .par_drain(..)
+            .with_min_len(8 * GROUPS_EACH)
+            .for_each(drop);
+    }
+}
+
 impl Engine<'_> {
     /// Solves every block and adds the cuts. The blocks share `accuracy` between them.
     pub(super) fn evaluate(

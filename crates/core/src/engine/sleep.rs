@@ -21,18 +21,12 @@ impl Engine<'_> {
             .estimate
             .as_ref()
             .map_or(&[][..], |estimate| &estimate.usage);
-        if rows < crate::tune("SLEEP", LEAST_ROWS as f64) as usize
-            || usage.len() != rows
-            || self.idle_steps > 0
-        {
+        if rows < LEAST_ROWS || usage.len() != rows || self.idle_steps > 0 {
             return vec![false; rows];
         }
         let noise = PRICE_NOISE * self.state.distance.unwrap_or(0.0);
         let has_room = |row: usize| {
-            let (limits, room) = (
-                &self.terms.slacks()[row],
-                crate::tune("ROOM", ROOM) * usage[row].abs(),
-            );
+            let (limits, room) = (&self.terms.slacks()[row], ROOM * usage[row].abs());
             limits.lower < usage[row] - room
                 && usage[row] + room < limits.upper
                 && (self.state.prices[row] * self.scales.of_rows[row]).abs() <= noise
@@ -70,11 +64,8 @@ impl Engine<'_> {
                     .collect::<Vec<_>>(),
             )
         };
-        let wakes = missed(true) > crate::tune("MISSED", MISSED) * missed(false);
+        let wakes = missed(true) > MISSED * missed(false);
         if wakes {
-            if crate::trace(1) {
-                eprintln!("wake");
-            }
             asleep
                 .iter_mut()
                 .zip(self.sleeping_rows())

@@ -13,7 +13,7 @@ use crate::vector::{max_norm, sum_norm};
 
 /// A step needs the master only to this share of its gain. Stopping early also keeps the prices
 /// away from the corners of the model, which gives better cuts.
-const STEP_ACCURACY: f64 = 1e-2;
+pub(super) const STEP_ACCURACY: f64 = 1e-2;
 /// A point needs it to this share of the allowed gap.
 const POINT_ACCURACY: f64 = 1e-6;
 /// Steps that promise less than this share of the allowed gap are not worth a pass.
@@ -24,7 +24,7 @@ const BLOCK_ACCURACY: f64 = 0.05;
 /// The first step aims to change the bound by this share of its terms.
 const FIRST_CHANGE: f64 = 0.1;
 /// So many idle steps in a row show that rounding error has won.
-const MOST_IDLE_STEPS: usize = 8;
+const MOST_IDLE_STEPS: usize = 16;
 /// A price this small beside the numbers that it is the sum of is zero.
 const CANCELLED: f64 = 1e-14;
 /// A well-scaled problem is about done after so many passes. From then on the rows' units adapt.
@@ -243,25 +243,7 @@ impl<'a> Engine<'a> {
             - proposal.blocks_value;
         let gained = pass.bound.sum - self.state.bound;
         let is_idle = pass.new_cuts == 0 && gained <= POINT_ACCURACY * self.allowed_gap();
-        if crate::trace(1) {
-            let e = self.estimate.as_ref().unwrap();
-            eprintln!(
-                "it {} bound {:.10e} prom {:.1e} ratio {:.2} err {:.1e} new {} cuts {} obj {:.8e} viol {:.1e} m {:.2}s b {:.2}s",
-                self.state.iterations,
-                self.state.bound,
-                proposal.promised,
-                gained / proposal.promised,
-                error / proposal.promised,
-                pass.new_cuts,
-                self.state.bundle.len(),
-                e.objective,
-                e.violation,
-                self.seconds.master,
-                self.seconds.blocks
-            );
-        }
         self.rule.learn(&Trial {
-            answers: &pass.answers,
             promised: proposal.promised,
             gained,
             error,
@@ -274,7 +256,12 @@ impl<'a> Engine<'a> {
         if gained > WORTHWHILE * self.allowed_gap() && proposal.length > 0.0 {
             self.state.distance = Some(proposal.length);
         }
-        self.idle_steps = if is_idle { self.idle_steps + 1 } else { 0 };
+        let is_futile = proposal.promised.max(gained) <= WORTHWHILE * self.allowed_gap();
+        self.idle_steps = if is_idle || is_futile {
+            self.idle_steps + 1
+        } else {
+            0
+        };
         if self.idle_steps >= MOST_IDLE_STEPS && !self.stop.is_due() {
             self.settle()?;
             if self.incumbent.is_none() {

@@ -159,14 +159,6 @@ impl Engine<'_> {
                 weights,
             };
             let candidate = recovery.candidate(self.oracle)?;
-            if crate::trace(1) {
-                eprintln!(
-                    "   measured {weights:?} obj {:.10e} viol {:.1e} err {:.1e}",
-                    candidate.quality.objective,
-                    candidate.quality.violation,
-                    self.error(&candidate.quality)
-                );
-            }
             let is_enough = is_enough(self, &candidate.quality);
             if self.is_better(&candidate.quality) {
                 self.incumbent = Some(candidate);

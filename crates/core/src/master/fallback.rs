@@ -131,9 +131,6 @@ pub(super) fn solve(master: &Master, goal: &Goal<'_>) -> Option<Step> {
     .ok()?;
     solver.solve();
     let solution = solver.solution;
-    if crate::trace(2) {
-        eprintln!("    clarabel {:?}", solution.status);
-    }
 
     let mut weights: Vec<f64> = solution
         .z

@@ -17,6 +17,8 @@ const MAX_ITERATIONS: usize = 120;
 const PATIENCE: usize = 8;
 /// The share of the way to the boundary that a move may go.
 const BOUNDARY: f64 = 0.995;
+/// A predictor that is blocked before this share of its length is trusted less.
+const SHORT_MOVE: f64 = 0.1;
 const MAX_REFINEMENTS: usize = 3;
 /// A direction is refined until its own error is this share of the imbalance that it removes.
 const DIRECTION_ERROR: f64 = 1e-3;
@@ -32,24 +34,11 @@ pub(super) fn solve(master: &Master, goal: &Goal<'_>) -> (Step, bool) {
     let mut best = (f64::INFINITY, false, iterate.result());
     let mut least_gap = f64::INFINITY;
     let mut idle = 0;
-    let mut count = 0;
+
     for _ in 0..MAX_ITERATIONS {
-        count += 1;
         let measures = iterate.measure();
         let (error, is_tolerable) = iterate.error(&measures);
         idle += 1;
-        if crate::trace(3) {
-            eprintln!(
-                "      ipm gap {:.2e} hidden {:.1e} out {:.1e} imb {:.1e} step {:.1e} total {:.1e} err {:.1e}",
-                measures.gap,
-                measures.hidden,
-                measures.outside,
-                sum_norm(&iterate.imbalance),
-                max_norm(&iterate.step),
-                iterate.total,
-                error
-            );
-        }
         if (is_tolerable, -error) > (best.1, -best.0) {
             best = (error, is_tolerable, iterate.result());
             idle = 0;
@@ -63,18 +52,6 @@ pub(super) fn solve(master: &Master, goal: &Goal<'_>) -> (Step, bool) {
             break;
         }
         iterate.advance(normal.as_mut(), &measures);
-    }
-    if crate::trace(2) {
-        eprintln!(
-            "    ipm {count} its, error {:.1e} ok {} rows {} families {} pairs {} nnz {} parts {}",
-            best.0,
-            best.1,
-            master.base.len(),
-            master.families.len(),
-            iterate.pairs,
-            master.families.iter().map(|f| f.usage.len()).sum::<usize>(),
-            iterate.parts.len()
-        );
     }
     (best.2, best.1)
 }
@@ -248,7 +225,7 @@ impl<'m> Iterate<'m> {
         };
         let product = centring * measures.gap / self.pairs;
         // A predictor that is blocked early says little about the curvature of the path.
-        let second_order = (crate::tune("SO", 10.0) * length).min(1.0).powi(2);
+        let second_order = (length / SHORT_MOVE).min(1.0).powi(2);
         let direction = self.direction(
             normal,
             border.as_ref(),
@@ -269,9 +246,7 @@ impl<'m> Iterate<'m> {
         let unequal = self.imbalance.iter().zip(&bend).map(|(own, bend)| {
             ((1.0 - weight_move) * own + (slack_move - weight_move) * bend).abs()
         });
-        if unequal.sum::<f64>()
-            > crate::tune("UNEQ", 1.0) * (1.0 - shorter) * sum_norm(&self.imbalance)
-        {
+        if unequal.sum::<f64>() > (1.0 - shorter) * sum_norm(&self.imbalance) {
             (weight_move, slack_move) = (shorter, shorter);
         }
         self.parts
@@ -383,6 +358,6 @@ fn first_product(master: &Master, goal: &Goal<'_>, pairs: f64) -> f64 {
         .map(change)
         .sum();
     let own = goal.distance * (sum_norm(&master.base) + goal.penalty * goal.distance);
-    let product = crate::tune("MU0", 1.0) * (changes + own) / pairs;
+    let product = (changes + own) / pairs;
     if product > 0.0 { product } else { 1.0 }
 }

@@ -6,11 +6,11 @@ use super::sparse::SparseNormal;
 use super::{Family, Goal, Master};
 
 /// Up to this many rows the dense factorisation always wins.
-const ALWAYS_DENSE: usize = 200;
+const ALWAYS_DENSE: usize = 400;
 /// The stored numbers that make a run worth a task of its own.
-const RUN_WORK: usize = 12_000;
+const RUN_WORK: usize = 6_000;
 /// What a cut costs in a pass besides its entries, counted in entries.
-const CUT_WORK: usize = 8;
+const CUT_WORK: usize = 16;
 const MAX_RUNS: usize = 64;
 
 pub(super) trait Normal {
@@ -37,8 +37,7 @@ pub(super) fn runs(master: &Master) -> Vec<&[Family]> {
     let work = |family: &Family| family.usage.len() + CUT_WORK * family.len();
     let total: usize = master.families.iter().map(work).sum();
     // Every run sums into a vector of its own, which must stay small beside the run itself.
-    let count = (total / (crate::tune("RUN", RUN_WORK as f64) as usize).max(4 * master.base.len()))
-        .clamp(1, MAX_RUNS);
+    let count = (total / RUN_WORK.max(4 * master.base.len())).clamp(1, MAX_RUNS);
     let share = total
         .div_ceil(if count > 1 { count & !1 } else { 1 })
         .max(1);

@@ -84,10 +84,11 @@ impl Reach {
     }
 
     pub(super) fn merge(self, other: Self) -> Self {
+        let (own, others) = (self.gap_terms, other.gap_terms);
         Self {
             weight_rate: self.weight_rate.max(other.weight_rate),
             slack_rate: self.slack_rate.max(other.slack_rate),
-            gap_terms: [0, 1, 2].map(|term| self.gap_terms[term] + other.gap_terms[term]),
+            gap_terms: [own[0] + others[0], own[1] + others[1], own[2] + others[2]],
             value_change: self.value_change + other.value_change,
         }
     }

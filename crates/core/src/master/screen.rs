@@ -19,7 +19,7 @@ const FAMILIES_EACH: usize = 64;
 /// As [`interior::solve`].
 pub(super) fn solve(master: &Master, goal: &Goal<'_>) -> (Step, bool) {
     let entries = master.entries();
-    let mut reach = crate::tune("REACH", 1.0) * goal.distance;
+    let mut reach = goal.distance;
     let mut steps: Vec<Vec<f64>> = Vec::new();
     while entries >= LEAST_ENTRIES && steps.len() < MOST_ROUNDS {
         let families = master.families.par_iter().with_min_len(FAMILIES_EACH);

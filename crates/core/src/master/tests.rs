@@ -126,7 +126,7 @@ fn curvature_enters_the_metric() {
 
 #[test]
 fn large_masters_match_clarabel_with_either_factorisation() {
-    for (rows, families, widest, is_sparse) in [(1500, 600, 3, true), (270, 60, 200, false)] {
+    for (rows, families, widest, is_sparse) in [(1500, 600, 3, true), (420, 60, 300, false)] {
         let master = random_master(&mut ChaCha8Rng::seed_from_u64(7), rows, families, widest);
         let sparse = sparse::SparseNormal::if_cheaper(&master, dense::DenseNormal::work(&master));
         assert_eq!(sparse.is_some(), is_sparse);

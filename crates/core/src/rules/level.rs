@@ -1,12 +1,16 @@
 //! The level method: find the most that the model can gain within a box around the centre, and
 //! take the shortest step that gains a share of it. The box grows by itself where it binds.
 
-use super::{Brief, Rule, Trial};
+use super::{Brief, FAR, GOOD, MOST_CHANGE, Rule, Trial};
 use crate::master::{Accuracy, Goal, Master, Step};
 use crate::vector::{dot, max_norm};
 
-/// The most that one iteration changes the box.
-const MOST_CHANGE: f64 = 10.0;
+/// The level lies at this share of the most that the model can gain.
+const SHARE: f64 = 0.5;
+/// The box binds if its multipliers are worth this share of that gain.
+const BINDING: f64 = 0.1;
+/// A box that held back a good step grows at least by this factor.
+const LEAST_GROWTH: f64 = 1.5;
 
 #[derive(Debug, Default)]
 pub(crate) struct Level {
@@ -33,27 +37,24 @@ impl Rule for Level {
         let mut top = master.within_box(radius, |boxed| boxed.solve(&goal));
         let cuts = top.weights.len() - 2 * top.step.len();
         let most = master.gain(&top.step);
-        self.binds = radius * top.weights.drain(cuts..).sum::<f64>() > 0.1 * most;
+        self.binds = radius * top.weights.drain(cuts..).sum::<f64>() > BINDING * most;
         top.active.truncate(cuts);
         self.length = max_norm(&top.step);
-        if crate::trace(1) {
-            eprint!("box {radius:.1e} binds {} ", self.binds);
-        }
         // A gain within the tolerance is no step to take, but a proof: its weights give the point.
         if most <= brief.accuracy.tolerable || self.length == 0.0 {
             return top;
         }
-        let share = crate::tune("KAPPA", 0.5);
-        let level = share * most;
+
+        let level = SHARE * most;
         let accuracy = Accuracy {
             relative: brief.accuracy.relative.max(1e-3),
             ..brief.accuracy
         };
-        let penalty = level / (share * share * dot(&top.step, &top.step));
+        let penalty = level / (SHARE * SHARE * dot(&top.step, &top.step));
         let shortest = master.solve(&Goal {
             penalty,
             level: Some(level),
-            distance: share * self.length,
+            distance: SHARE * self.length,
             accuracy,
             ..goal
         });
@@ -84,22 +85,22 @@ impl Rule for Level {
         self.binds || is_first
     }
 
-    fn learn(&mut self, trial: &Trial<'_>) {
+    fn learn(&mut self, trial: &Trial) {
         if trial.is_idle {
             *self = Self::default();
             return;
         }
         let ratio = trial.gained / trial.promised.max(f64::MIN_POSITIVE);
         self.is_widened &= trial.gained <= 0.0;
-        let factor = if ratio > 0.5 && self.binds {
-            (0.5 / (1.0 - ratio).max(0.0)).clamp(crate::tune("LG", 1.5), MOST_CHANGE)
+        let factor = if ratio > GOOD && self.binds {
+            (0.5 / (1.0 - ratio).max(0.0)).clamp(LEAST_GROWTH, MOST_CHANGE)
         } else if ratio < 0.0
             && ratio.is_finite()
             && self.binds
             && !self.is_widened
-            && trial.error > crate::tune("LERR", 3.0) * trial.promised
+            && trial.error > FAR * trial.promised
         {
-            crate::tune("LS", 0.5)
+            0.5
         } else {
             1.0
         };

@@ -5,10 +5,17 @@ mod level;
 pub(crate) mod newton;
 mod proximal;
 
-use crate::block::Answer;
 use crate::master::{Accuracy, Master, Step};
 use crate::settings::{Method, Settings};
 use crate::stop::Stop;
+
+/// The most that one iteration changes the reach of a rule.
+const MOST_CHANGE: f64 = 10.0;
+/// A step that gains this share of its promise could have been longer.
+const GOOD: f64 = 0.5;
+/// A failed step was too long only if its cuts lie this many promises above the centre. Nearer
+/// ones show a kink, which a shorter step would meet too.
+const FAR: f64 = 3.0;
 
 /// What a rule knows when it proposes a step. Lengths are largest entries, in scaled units.
 #[derive(Clone, Copy, Debug)]
@@ -23,9 +30,7 @@ pub(crate) struct Brief<'a> {
 
 /// What came of a step.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Trial<'a> {
-    #[allow(dead_code)]
-    pub(crate) answers: &'a [Answer],
+pub(crate) struct Trial {
     /// How far above the best bound the cuts had put the new prices.
     pub(crate) promised: f64,
     /// How far above it they are: −∞ outside the domain. If positive, they are the new centre.
@@ -49,7 +54,7 @@ pub(crate) trait Rule {
     fn widen(&mut self) -> bool;
 
     /// Adapts to the outcome of the latest step.
-    fn learn(&mut self, trial: &Trial<'_>);
+    fn learn(&mut self, trial: &Trial);
 }
 
 pub(crate) fn choose(settings: &Settings) -> Box<dyn Rule> {

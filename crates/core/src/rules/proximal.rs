@@ -3,12 +3,13 @@
 //! The stride follows Kiwiel's proximity control (Mathematical Programming 46, 1990): it fits a
 //! parabola along the latest step, and shrinks only where the new cuts are far from the centre.
 
-use super::{Brief, Rule, Trial};
+use super::{Brief, FAR, GOOD, MOST_CHANGE, Rule, Trial};
 use crate::master::{Goal, Master, Step};
 use crate::vector::max_norm;
 
-/// The most that one iteration changes the stride.
-const MOST_CHANGE: f64 = 10.0;
+/// A step that gains this share of its promise counts towards a streak that doubles the stride.
+const FAIR: f64 = 0.1;
+const LONG_STREAK: i32 = 3;
 
 #[derive(Debug, Default)]
 pub(crate) struct Proximal {
@@ -37,9 +38,6 @@ impl Rule for Proximal {
         };
         let step = master.solve(&goal);
         self.length = max_norm(&step.step).max(self.length / MOST_CHANGE);
-        if crate::trace(1) {
-            eprint!("t {stride:.1e} len {:.1e} ", self.length);
-        }
         step
     }
 
@@ -53,10 +51,10 @@ impl Rule for Proximal {
         true
     }
 
-    fn learn(&mut self, trial: &Trial<'_>) {
+    fn learn(&mut self, trial: &Trial) {
         if trial.is_idle && !trial.gained.is_finite() {
             // A block broke down, and may do better nearer to the centre.
-            self.stride = self.stride.map(|stride| 0.3 * stride);
+            self.stride = self.stride.map(|stride| stride / MOST_CHANGE.sqrt());
             return;
         }
         if trial.is_idle {
@@ -69,30 +67,22 @@ impl Rule for Proximal {
         if trial.gained > 0.0 {
             self.streak = self.streak.max(0) + 1;
             self.is_widened = false;
-            if ratio > 0.5 && self.streak >= crate::tune("SS", 1.0) as i32 {
+            if ratio > GOOD {
                 factor = fitted;
-            } else if self.streak > crate::tune("S2", 3.0) as i32 && ratio > 0.1 {
-                factor = 2.0;
-                self.streak = 1;
+            } else if self.streak > LONG_STREAK && ratio > FAIR {
+                (factor, self.streak) = (2.0, 1);
             }
         } else {
             self.streak = self.streak.min(0) - 1;
-            if !self.is_widened
-                && ratio.is_finite()
-                && trial.error > crate::tune("ERR", 3.0) * trial.promised
-                && -self.streak >= crate::tune("NS", 1.0) as i32
-            {
-                factor = fitted.powf(crate::tune("SH", 0.5));
-                self.streak = 0;
-            } else if !self.is_widened
-                && !ratio.is_finite()
-                && -self.streak >= crate::tune("RS", 5.0) as i32
-            {
-                factor = crate::tune("RF", 0.5);
-                self.streak = 0;
+            if self.is_widened {
+                return;
+            } else if ratio.is_finite() && trial.error > FAR * trial.promised {
+                (factor, self.streak) = (fitted.sqrt(), 0);
+            } else if !ratio.is_finite() && -self.streak > LONG_STREAK + 1 {
+                (factor, self.streak) = (0.5, 0);
             }
         }
         self.stride = self.stride.map(|stride| factor * stride);
-        self.length *= factor.powf(crate::tune("LF", 0.5));
+        self.length *= factor.sqrt();
     }
 }
