@@ -135,8 +135,8 @@ impl Lp {
         self.constraints.iter().filter(|row| row.block.is_none())
     }
 
-    /// The model with its coupling rows priced and left out.
-    pub fn priced(&self, prices: &[f64], cost_weight: f64) -> Program {
+    /// The model with its coupling rows priced and left out, and its variables within `reach`.
+    pub fn priced(&self, prices: &[f64], cost_weight: f64, reach: f64) -> Program {
         let mut costs: Vec<f64> = self
             .variables
             .iter()
@@ -149,7 +149,7 @@ impl Lp {
         }
         let mut program = Program::new();
         for (variable, cost) in self.variables.iter().zip(costs) {
-            program.add_column(cost, variable.lower, variable.upper);
+            program.add_column(cost, variable.lower.max(-reach), variable.upper.min(reach));
         }
         for (row, &price) in self.coupling().zip(prices) {
             program.add_column(price, row.lower, row.upper);

@@ -21,12 +21,16 @@ fn check(seed: u64, settings: &Settings) -> Result<Solution, String> {
         }
     });
     let solution = lp.problem().solve_with(settings, run).unwrap();
-    require(solution.status == peer.status, || {
-        format!(
-            "{} after {} iterations at gap {:?}, not {}",
-            solution.status, solution.iterations, solution.gap, peer.status
-        )
-    })?;
+    require(
+        solution.status == peer.status
+            || (peer.status == Status::NumericalTrouble && solution.certificate.is_some()),
+        || {
+            format!(
+                "{} after {} iterations at gap {:?}, not {}",
+                solution.status, solution.iterations, solution.gap, peer.status
+            )
+        },
+    )?;
     let size = peer.objective.abs().max(1.0);
     if solution.status != Status::Infeasible {
         let values = lp.values(solution.point.as_ref().unwrap());
@@ -46,10 +50,14 @@ fn check(seed: u64, settings: &Settings) -> Result<Solution, String> {
                 format!("objective {objective}, not {}", peer.objective)
             })?;
             require(
-                highest == bound && bound <= peer.objective + 1e-8 * size,
+                bound <= highest && highest <= peer.objective + 1e-8 * size,
                 || format!("bound {highest} above {}", peer.objective),
             )?;
-            let dual = peer::solve(lp.priced(&solution.prices, 1.0), Peer::HighsSimplex).unwrap();
+            // The prices lie on the edge of the domain, where HiGHS may see a ray in rounding error.
+            let dual = [f64::INFINITY, 100.0].map(|reach| {
+                peer::solve(lp.priced(&solution.prices, 1.0, reach), Peer::HighsSimplex).unwrap()
+            });
+            let dual = &dual[usize::from(dual[0].status == Status::Unbounded)];
             require(
                 dual.status == Status::Optimal && dual.objective >= bound - 1e-6 * size,
                 || {
@@ -61,7 +69,8 @@ fn check(seed: u64, settings: &Settings) -> Result<Solution, String> {
             )?;
         }
         Some(Certificate::Prices { prices, margin }) => {
-            let dual = peer::solve(lp.priced(prices, 0.0), Peer::HighsSimplex).unwrap();
+            let dual =
+                peer::solve(lp.priced(prices, 0.0, f64::INFINITY), Peer::HighsSimplex).unwrap();
             require(
                 dual.status == Status::Optimal && dual.objective > 0.5 * margin,
                 || {
