@@ -25,14 +25,19 @@ pub(crate) fn narrow(index: usize) -> u32 {
 
 impl Matrix {
     /// From `(row, column, value)` in any order; entries in one place add up.
-    pub(crate) fn from_entries(rows: usize, mut entries: Vec<(usize, usize, f64)>) -> Self {
-        entries.sort_by_key(|entry| (entry.0, entry.1));
-        let mut matrix = Self::default();
-        let mut rest = entries.as_slice();
-        for row in 0..rows {
-            let (own, later) = rest.split_at(rest.partition_point(|entry| entry.0 == row));
-            matrix.push_row(own.iter().map(|entry| (entry.1, entry.2)));
-            rest = later;
+    pub(crate) fn from_entries(rows: usize, entries: &[(usize, usize, f64)]) -> Self {
+        let mut ends = vec![0; rows + 1];
+        entries.iter().for_each(|entry| ends[entry.0 + 1] += 1);
+        (1..=rows).for_each(|row| ends[row] += ends[row - 1]);
+        let mut by_rows = vec![(0, 0.0); entries.len()];
+        for &(row, column, value) in entries {
+            by_rows[ends[row]] = (column, value);
+            ends[row] += 1;
+        }
+        let (mut matrix, mut first) = (Self::default(), 0);
+        for &end in &ends[..rows] {
+            matrix.push_row(by_rows[first..end].iter().copied());
+            first = end;
         }
         matrix.shrink_to_fit();
         matrix
@@ -94,6 +99,7 @@ impl Matrix {
         self.value.shrink_to_fit();
     }
 
+    #[inline]
     pub(crate) fn rows(&self) -> usize {
         self.start.len() - 1
     }
@@ -102,6 +108,7 @@ impl Matrix {
         self.value.is_empty()
     }
 
+    #[inline]
     pub(crate) fn row(
         &self,
         row: usize,
@@ -121,16 +128,18 @@ impl Matrix {
         })
     }
 
+    #[inline]
     pub(crate) fn dot(&self, row: usize, x: &[f64]) -> f64 {
         self.row(row).map(|(column, value)| value * x[column]).sum()
     }
 
     /// A row's product with `x`, and the size of its largest term.
+    #[inline]
     pub(crate) fn dot_and_largest(&self, row: usize, x: &[f64]) -> (f64, f64) {
         self.row(row)
             .fold((0.0, 0.0), |(sum, largest), (column, value)| {
                 let term = value * x[column];
-                (sum + term, term.abs().max(largest))
+                (sum + term, larger(largest, term.abs()))
             })
     }
 
@@ -141,6 +150,7 @@ impl Matrix {
     }
 }
 
+#[inline]
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     // Four sums at once let the compiler use vector instructions.
     let size = a.len().min(b.len());
@@ -154,6 +164,36 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
 }
 
 /// The size of the largest entry.
+#[inline]
 pub(crate) fn largest(values: &[f64]) -> f64 {
-    values.iter().fold(0.0, |most, value| value.abs().max(most))
+    values
+        .iter()
+        .fold(0.0, |most, value| larger(most, value.abs()))
+}
+
+/// `a.max(b)` for an `a` that is not NaN, in one instruction.
+#[inline]
+pub(crate) fn larger(a: f64, b: f64) -> f64 {
+    if b > a { b } else { a }
+}
+
+/// Calls `visit` with each entry that is not zero, without a branch for each that is.
+#[inline(always)]
+pub(crate) fn for_nonzeros(values: &[f64], mut visit: impl FnMut(usize, f64)) {
+    for (word, values) in values.chunks(64).enumerate() {
+        let mut flags = [0_u8; 64];
+        for (flag, value) in flags.iter_mut().zip(values) {
+            *flag = u8::from(*value != 0.0);
+        }
+        // The product gathers the lowest bits of eight bytes in its highest byte.
+        let gather =
+            |bytes: &[u8; 8]| u64::from_le_bytes(*bytes).wrapping_mul(0x0102_0408_1020_4080) >> 56;
+        let runs = flags.as_chunks::<8>().0.iter().rev();
+        let mut marks = runs.fold(0, |marks, bytes| marks << 8 | gather(bytes));
+        while marks != 0 {
+            let at = marks.trailing_zeros() as usize;
+            visit(64 * word + at, values[at]);
+            marks &= marks - 1;
+        }
+    }
 }

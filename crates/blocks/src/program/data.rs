@@ -56,8 +56,8 @@ impl Data {
             entry.0 = coupling.partition_point(|&row| row < entry.0);
         }
         let mirrored = |&(i, j, value): &(usize, usize, f64)| [(i, j, value), (j, i, value)];
-        let terms = program.quadratic.iter().flat_map(mirrored).collect();
-        let hessian = Some(Matrix::from_entries(program.columns(), terms));
+        let terms: Vec<_> = program.quadratic.iter().flat_map(mirrored).collect();
+        let hessian = Some(Matrix::from_entries(program.columns(), &terms));
         let hessian = hessian.filter(|all| !all.is_zero()).unwrap_or_default();
         let mut diagonal = vec![0.0; hessian.rows()];
         for (row, _, value) in hessian.entries().filter(|entry| entry.0 == entry.1) {
@@ -87,7 +87,7 @@ impl Data {
             upper: widen(&program.upper),
             row_lower: widen(&program.row_lower),
             row_upper: widen(&program.row_upper),
-            usage: Matrix::from_entries(coupling.len(), program.usage),
+            usage: Matrix::from_entries(coupling.len(), &program.usage),
             coupling,
             cost: program.cost,
             integers: program.integers,

@@ -12,12 +12,10 @@ use super::interior::Interior;
 use super::linear::Linear;
 use super::priced::Priced;
 
-/// The most rows of a linear program for the active-set method; HiGHS pivots faster on more.
-const LINEAR_ROWS: usize = 1500;
-/// The same for the lesser of its rows and columns, which bounds the hard part of a basis.
-const LINEAR_BASIS: usize = 250;
-/// The most rows of a quadratic program for the active-set method.
-const QUADRATIC_ROWS: usize = 3000;
+/// The largest basis of a linear program for the active-set method; HiGHS pivots faster beyond it.
+const LINEAR_BASIS: usize = 1500;
+/// The largest basis of a quadratic program for the active-set method.
+const QUADRATIC_BASIS: usize = 5000;
 /// A program that no price touches is solved only once, so a warm start is worth nothing: above
 /// so many rows and columns it goes to the general solvers.
 const UNPRICED_SIZE: usize = 500;
@@ -63,9 +61,9 @@ impl Engine {
         let is_small = if data.coupling.is_empty() {
             rows + data.columns() <= UNPRICED_SIZE
         } else if is_linear && cfg!(feature = "highs") {
-            rows <= LINEAR_ROWS && rows.min(data.columns()) <= LINEAR_BASIS
+            rows.min(data.columns()) <= LINEAR_BASIS
         } else {
-            rows <= QUADRATIC_ROWS
+            rows.min(data.columns()) <= QUADRATIC_BASIS
         };
         let is_active = is_small && data.integers.is_empty() && data.cones.is_empty();
         Ok(Self::General(Box::new(General {

@@ -46,8 +46,8 @@ impl Gauge {
             let open = cone.lower.iter_mut().chain(&mut cone.upper);
             (open.filter(|limit| **limit != 0.0)).for_each(|limit| *limit *= f64::INFINITY);
             cone.diagonal = vec![1.0; data.columns()];
-            let identity = (0..data.columns()).map(|j| (j, j, 1.0)).collect();
-            cone.hessian = Matrix::from_entries(data.columns(), identity);
+            let identity: Vec<_> = (0..data.columns()).map(|j| (j, j, 1.0)).collect();
+            cone.hessian = Matrix::from_entries(data.columns(), &identity);
         }
         Ok(Self {
             indicator,

@@ -3,9 +3,9 @@
 //! Each row gets a slack, so that the rows read `A x + s = 0` and all limits are on variables.
 //! A variable is basic (the rows fix it), free (the Hessian fixes it) or held where it is.
 
-use super::factor::Factor;
+use super::frame::Frame;
 use super::triangle::Triangle;
-use crate::matrix::{Matrix, largest, narrow};
+use crate::matrix::{Matrix, largest};
 use crate::program::data::Data;
 
 /// How far a step may carry a scaled variable past its limit for the sake of a larger pivot.
@@ -32,17 +32,13 @@ pub(super) enum Role {
 }
 
 pub(super) struct Basis {
-    /// The scaled column of each variable, the slacks last.
-    pub(super) columns: Matrix,
+    pub(super) frame: Frame,
     /// A true value is the scaled one times this power of two.
     pub(super) units: Vec<f64>,
     pub(super) lower: Vec<f64>,
     pub(super) upper: Vec<f64>,
     pub(super) x: Vec<f64>,
     pub(super) roles: Vec<Role>,
-    /// The basic variable of each row.
-    pub(super) basic: Vec<u32>,
-    pub(super) factor: Factor,
     /// The free variables, in the order of `triangle`.
     pub(super) free: Vec<usize>,
     pub(super) triangle: Triangle,
@@ -61,26 +57,20 @@ impl Basis {
     /// All slacks basic, and every column as near to zero as it can be.
     pub(super) fn new(data: &Data) -> Self {
         let (n, rows) = (data.columns(), data.rows.rows());
-        let mut columns = data.rows.transposed(n);
-        let units = units(&data.rows, &columns);
-        for column in 0..n {
-            for at in columns.start[column] as usize..columns.start[column + 1] as usize {
-                columns.value[at] *= units[column] / units[n + columns.index[at] as usize];
-            }
+        let units = units(&data.rows, n);
+        let mut scaled = data.rows.clone();
+        for (value, (row, column, _)) in scaled.value.iter_mut().zip(data.rows.entries()) {
+            *value *= units[column] / units[n + row];
         }
-        (0..rows).for_each(|row| columns.push_row([(row, 1.0)]));
-        columns.shrink_to_fit();
         let diagonal = data.hessian.entries().filter(|entry| entry.0 == entry.1);
         let stiffness = diagonal.fold(0.0, |most, (j, _, q)| (q * units[j].powi(2)).max(most));
         let mut basis = Self {
-            columns,
+            frame: Frame::new(scaled, n),
             units,
             lower: Vec::new(),
             upper: Vec::new(),
             x: vec![0.0; n + rows],
             roles: vec![Role::Basic; n + rows],
-            basic: (n..n + rows).map(narrow).collect(),
-            factor: Factor::default(),
             free: Vec::new(),
             triangle: Triangle::default(),
             weight: 0.0,
@@ -107,7 +97,7 @@ impl Basis {
 
     /// Gives every basic variable at a limit a little room, no two the same.
     pub(super) fn widen(&mut self) {
-        for &variable in &self.basic {
+        for &variable in &self.frame.basic {
             let j = variable as usize;
             let share = 1.0 + (f64::from(variable) * std::f64::consts::SQRT_2).fract();
             let room = WIDENING * share * (1.0 + 1e-3 * self.x[j].abs());
@@ -141,27 +131,18 @@ impl Basis {
     }
 
     pub(super) fn refactor(&mut self) {
-        let dependent = self.factor.renew(&self.columns, &mut self.basic);
-        if !dependent.is_empty() {
+        if self.frame.refactor() {
             self.park_free();
-            dependent.into_iter().for_each(|j| self.hold(j));
-            for &variable in &self.basic {
+            (0..self.x.len()).for_each(|variable| self.hold(variable));
+            for &variable in &self.frame.basic {
                 self.roles[variable as usize] = Role::Basic;
             }
-        }
-    }
-
-    /// Adds `multiple` times a variable's column to `vector`.
-    pub(super) fn add_column(&self, variable: usize, multiple: f64, vector: &mut [f64]) {
-        for (row, value) in self.columns.row(variable) {
-            vector[row] += multiple * value;
         }
     }
 
     /// Puts held variables exactly on their limits, and lets the basic ones make up for it and
     /// for all rounding error so far.
     pub(super) fn settle(&mut self) {
-        let mut residual = vec![0.0; self.basic.len()];
         for j in 0..self.x.len() {
             self.x[j] = match self.roles[j] {
                 Role::AtLower | Role::Fixed => self.lower[j],
@@ -169,18 +150,14 @@ impl Basis {
                 Role::Free | Role::Parked => self.x[j].max(self.lower[j]).min(self.upper[j]),
                 Role::Basic => self.x[j],
             };
-            if self.x[j] != 0.0 {
-                self.add_column(j, self.x[j], &mut residual);
-            }
         }
-        self.factor.solve(&mut residual);
-        for (&variable, change) in self.basic.iter().zip(residual) {
+        for (&variable, change) in self.frame.basic.iter().zip(self.frame.corrections(&self.x)) {
             let value = &mut self.x[variable as usize];
-            let is_noise = (*value - change).abs() <= 4.0 * f64::EPSILON * value.abs().max(1.0);
-            *value = if is_noise { 0.0 } else { *value - change };
+            let is_noise = (*value + change).abs() <= 4.0 * f64::EPSILON * value.abs().max(1.0);
+            *value = if is_noise { 0.0 } else { *value + change };
         }
         self.leeway = INFEASIBLE + ROUNDING * largest(&self.x);
-        self.is_settled = (self.basic.iter()).all(|&j| self.side(j as usize) == 0.0);
+        self.is_settled = (self.frame.basic.iter()).all(|&j| self.side(j as usize) == 0.0);
     }
 
     /// −1 below the lower limit, 1 above the upper one, else 0.
@@ -197,7 +174,11 @@ impl Basis {
 }
 
 /// Units of the columns and then of the rows, in which entries are near 1 and none is far above.
-fn units(rows: &Matrix, columns: &Matrix) -> Vec<f64> {
+fn units(rows: &Matrix, n: usize) -> Vec<f64> {
+    if rows.value.iter().all(|value| value.abs() == 1.0) {
+        return vec![1.0; n + rows.rows()];
+    }
+    let columns = rows.transposed(n);
     let range = |sizes: &mut dyn Iterator<Item = f64>| {
         let (least, most) = sizes.fold((f64::INFINITY, 0.0), |(least, most), size: f64| {
             (size.min(least), size.max(most))
@@ -210,8 +191,7 @@ fn units(rows: &Matrix, columns: &Matrix) -> Vec<f64> {
     let row_range = |row: usize, of_columns: &[f64]| {
         range(&mut rows.row(row).map(|(j, value)| value.abs() * of_columns[j]))
     };
-    let is_uniform = rows.value.iter().all(|value| value.abs() == 1.0);
-    for _ in 0..if is_uniform { 0 } else { 2 } {
+    for _ in 0..2 {
         let of_rows: Vec<_> = (0..rows.rows())
             .map(|row| row_range(row, &of_columns).map_or(1.0, middle))
             .collect();

@@ -1,6 +1,7 @@
 //! The inverse of a basis, as a product of elementary matrices.
 
-use crate::matrix::{Matrix, narrow};
+use super::dense::Inverse;
+use crate::matrix::{Matrix, for_nonzeros, narrow};
 
 /// A pivot of the kernel is at least this share of the largest candidate in its column.
 const PIVOT_SHARE: f64 = 0.1;
@@ -10,6 +11,12 @@ const DEPENDENT: f64 = 1e-11;
 const DROP: f64 = 1e-15;
 /// Rounding error grows with every update, so a factor takes no more than these.
 const MOST_UPDATES: usize = 64;
+/// A full inverse grows no slower with updates, and costs more to renew.
+const MOST_DENSE_UPDATES: usize = 200;
+/// A basis whose steps hold this share of a full matrix is quicker as one, if it has at most
+/// `DENSE_ROWS` rows.
+const DENSE_SHARE: f64 = 0.12;
+const DENSE_ROWS: usize = 160;
 const NONE: u32 = u32::MAX;
 
 /// One step: divide an entry by the pivot, then subtract its multiples from other entries.
@@ -27,6 +34,8 @@ pub(super) struct Factor {
     steps: Vec<Step>,
     index: Vec<u32>,
     value: Vec<f64>,
+    /// Stands in for the steps.
+    inverse: Option<Inverse>,
     updates: usize,
     entries_when_fresh: usize,
 }
@@ -34,7 +43,10 @@ pub(super) struct Factor {
 impl Factor {
     /// Replaces `vector` by B⁻¹ · `vector`.
     pub(super) fn solve(&self, vector: &mut [f64]) {
-        self.apply(&self.steps, vector, |_| {});
+        match &self.inverse {
+            Some(inverse) => inverse.solve(vector),
+            None => self.apply(&self.steps, vector, |_| {}),
+        }
     }
 
     fn apply(&self, steps: &[Step], vector: &mut [f64], mut on_fill: impl FnMut(usize)) {
@@ -53,6 +65,9 @@ impl Factor {
 
     /// Replaces `vector` by B⁻ᵀ · `vector`.
     pub(super) fn solve_transposed(&self, vector: &mut [f64]) {
+        if let Some(inverse) = &self.inverse {
+            return inverse.solve_transposed(vector);
+        }
         for step in self.steps.iter().rev() {
             let entries = self.entries(step);
             let sum: f64 = entries.map(|(other, value)| value * vector[other]).sum();
@@ -61,6 +76,7 @@ impl Factor {
         }
     }
 
+    #[inline]
     fn entries(&self, step: &Step) -> impl Iterator<Item = (usize, f64)> + '_ {
         let range = step.first as usize..step.end as usize;
         let rows = self.index[range.clone()].iter().map(|&row| row as usize);
@@ -92,11 +108,25 @@ impl Factor {
         }
     }
 
-    /// Puts a new column in the place of `row`. `solved` is B⁻¹ times that column.
-    pub(super) fn update(&mut self, row: usize, solved: &[f64]) {
-        let step = self.store(row, solved[row], solved.iter().copied().enumerate());
-        self.push(step);
+    /// Puts a new column in the place of `row`. `solved` is B⁻¹ times that column, times `scale`.
+    pub(super) fn update(&mut self, row: usize, solved: &[f64], scale: f64) {
         self.updates += 1;
+        if let Some(inverse) = &mut self.inverse {
+            return inverse.update(row, solved, scale);
+        }
+        let (first, unscale) = (narrow(self.index.len()), scale.recip());
+        for_nonzeros(solved, |other, value| {
+            if other != row && (unscale * value).abs() > DROP {
+                self.index.push(narrow(other));
+                self.value.push(unscale * value);
+            }
+        });
+        self.push(Step {
+            row: narrow(row),
+            first,
+            end: narrow(self.index.len()),
+            inverse: scale / solved[row],
+        });
     }
 
     pub(super) fn is_fresh(&self) -> bool {
@@ -105,14 +135,18 @@ impl Factor {
 
     /// Whether a new factor is worth its cost.
     pub(super) fn is_worn(&self, rows: usize) -> bool {
+        if self.inverse.is_some() {
+            return self.updates >= MOST_DENSE_UPDATES;
+        }
         let is_bulky = self.index.len() > 3 * self.entries_when_fresh + 4 * rows;
         self.updates >= MOST_UPDATES || (is_bulky && self.updates >= 8)
     }
 
     /// Factors the `basic` ones of `columns`, and reorders them so that each stands in the place
     /// of its pivot row. The last columns are those of the identity; they take the place of
-    /// dependent columns, which are returned.
-    pub(super) fn renew(&mut self, columns: &Matrix, basic: &mut [u32]) -> Vec<usize> {
+    /// dependent columns, and the result says whether there were any.
+    pub(super) fn renew(&mut self, columns: &Matrix, basic: &mut [u32]) -> bool {
+        self.inverse = None;
         self.steps.clear();
         self.index.clear();
         self.value.clear();
@@ -126,7 +160,8 @@ impl Factor {
             factor.push(step);
         };
         first.into_iter().for_each(|pivot| whole(self, pivot));
-        let dependent = self.eliminate(&mut peeling);
+        self.eliminate(&mut peeling);
+        let is_singular = peeling.owner.contains(&NONE);
         last.reverse();
         last.into_iter().for_each(|pivot| whole(self, pivot));
         let slacks = columns.rows() - basic.len();
@@ -139,16 +174,24 @@ impl Factor {
         }
         self.updates = 0;
         self.entries_when_fresh = self.index.len();
-        dependent
+        let rows = basic.len();
+        if rows <= DENSE_ROWS && self.index.len() as f64 > DENSE_SHARE * (rows * rows) as f64 {
+            let inverse = Inverse::new(rows, |column| self.solve(column));
+            *self = Self {
+                inverse: Some(inverse),
+                ..Self::default()
+            };
+        }
+        is_singular
     }
 
     /// Gaussian elimination, column by column, on what the singletons have left.
-    fn eliminate(&mut self, peeling: &mut Peeling<'_>) -> Vec<usize> {
+    fn eliminate(&mut self, peeling: &mut Peeling<'_>) {
         let (columns, rows) = (peeling.columns, peeling.owner.len());
         let mut kernel: Vec<_> = (0..rows).filter(|&at| peeling.height[at] != NONE).collect();
         kernel.sort_by_key(|&at| peeling.height[at]);
         let lower_from = self.steps.len();
-        let (mut upper, mut dependent, mut touched) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut upper, mut touched) = (Vec::new(), Vec::new());
         let (mut work, mut seen) = (vec![0.0; rows], vec![usize::MAX; rows]);
         for at in kernel {
             let column = peeling.basic[at] as usize;
@@ -171,20 +214,18 @@ impl Factor {
                 let by_width = peeling.width[a.0].cmp(&peeling.width[b.0]);
                 by_width.then(b.1.abs().total_cmp(&a.1.abs()))
             });
-            match sparsest.filter(|_| most > DEPENDENT * columns.row_size(column)) {
-                Some((row, pivot)) => {
-                    let below = self.store(row, 1.0, open.map(|e| (e.0, e.1 / pivot)));
-                    self.push(below);
-                    let above = entries.filter(|e| peeling.owner[e.0] != NONE);
-                    upper.push(self.store(row, pivot, above));
-                    peeling.owner[row] = narrow(column);
-                }
-                None => dependent.push(column),
+            if let Some((row, pivot)) =
+                sparsest.filter(|_| most > DEPENDENT * columns.row_size(column))
+            {
+                let below = self.store(row, 1.0, open.map(|e| (e.0, e.1 / pivot)));
+                self.push(below);
+                let above = entries.filter(|e| peeling.owner[e.0] != NONE);
+                upper.push(self.store(row, pivot, above));
+                peeling.owner[row] = narrow(column);
             }
             touched.drain(..).for_each(|row| work[row] = 0.0);
         }
         upper.into_iter().rev().for_each(|step| self.push(step));
-        dependent
     }
 }
 

@@ -6,7 +6,9 @@
 //! nothing stops is an exact ray.
 
 mod basis;
+mod dense;
 mod factor;
+mod frame;
 mod search;
 mod step;
 mod triangle;

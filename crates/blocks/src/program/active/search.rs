@@ -3,7 +3,7 @@
 use levelcut_core::Request;
 
 use super::basis::{Basis, Role};
-use crate::matrix::largest;
+use crate::matrix::{larger, largest, narrow};
 use crate::program::data::Data;
 use crate::program::priced::Priced;
 
@@ -31,6 +31,23 @@ pub(in crate::program) enum Failure {
     Stopped,
 }
 
+/// The variables that may be worth releasing, so that a choice need not look at all of them.
+pub(super) struct Shortlist {
+    variables: Vec<u32>,
+    is_listed: Vec<bool>,
+    /// Whether all variables count as listed.
+    has_all: bool,
+}
+
+impl Shortlist {
+    #[inline]
+    pub(super) fn add(&mut self, variable: usize) {
+        if !self.has_all && !std::mem::replace(&mut self.is_listed[variable], true) {
+            self.variables.push(narrow(variable));
+        }
+    }
+}
+
 pub(super) struct Search<'a> {
     pub(super) basis: &'a mut Basis,
     pub(super) data: &'a Data,
@@ -48,6 +65,7 @@ pub(super) struct Search<'a> {
     pub(super) reduced: Vec<f64>,
     /// Harris's devex estimates of the squared edge lengths; infinite for a ray's variable.
     pub(super) lengths: Vec<f64>,
+    pub(super) shortlist: Shortlist,
     strictness: f64,
     /// Whether the last free variable may lack curvature of its own.
     pub(super) is_last_doubtful: bool,
@@ -84,6 +102,11 @@ impl<'a> Search<'a> {
             dual_size: 0.0,
             reduced: vec![0.0; size],
             lengths: vec![1.0; size],
+            shortlist: Shortlist {
+                variables: Vec::new(),
+                is_listed: vec![false; size],
+                has_all: true,
+            },
             strictness: STATIONARY,
             is_last_doubtful: false,
             is_stationary: false,
@@ -119,7 +142,7 @@ impl<'a> Search<'a> {
             if !self.rays.is_empty() || (!self.has_doubt && self.are_duals_accurate()) {
                 return Ok(());
             }
-            if self.basis.factor.is_fresh() && self.basis.free.is_empty() {
+            if self.basis.frame.factor.is_fresh() && self.basis.free.is_empty() {
                 break;
             }
             self.basis.park_free();
@@ -164,7 +187,7 @@ impl<'a> Search<'a> {
 
     /// Steps until no variable promises a gain.
     fn descend(&mut self) -> Result<(), Failure> {
-        let patience = 30 + self.basis.basic.len() / 8;
+        let patience = 30 + self.basis.frame.basic.len() / 8;
         (self.has_doubt, self.is_last_doubtful, self.stalls) = (false, false, 0);
         while self.is_repairing || self.rays.len() < MOST_RAYS {
             if self.is_stationary && !self.is_last_doubtful {
@@ -181,7 +204,7 @@ impl<'a> Search<'a> {
                 return Err(Failure::Stopped);
             }
             self.step();
-            if self.basis.factor.is_worn(self.basis.basic.len()) {
+            if self.basis.frame.is_worn() {
                 self.refactor();
             }
             if self.stalls > 0 && self.stalls.is_multiple_of(patience) {
@@ -212,7 +235,7 @@ impl<'a> Search<'a> {
     /// Whether the gradient of the sum of infeasibilities has changed.
     pub(super) fn update_infeasibility(&mut self) -> bool {
         let mut has_changed = false;
-        for &variable in &self.basis.basic {
+        for &variable in &self.basis.frame.basic {
             let side = self.basis.side(variable as usize);
             has_changed |= std::mem::replace(&mut self.gradient[variable as usize], side) != side;
         }
@@ -258,27 +281,17 @@ impl<'a> Search<'a> {
     pub(super) fn reprice(&mut self) {
         let (basis, n) = (&*self.basis, self.data.columns());
         let (reduced, duals) = self.reduced.split_at_mut(n);
-        let mut size = 0.0_f64;
-        for (dual, &variable) in duals.iter_mut().zip(&basis.basic) {
-            *dual = self.gradient[variable as usize];
-            size = size.max(self.terms[variable as usize]);
+        (basis.frame).duals(&self.gradient, &mut self.scratch.work, duals);
+        let moving = (basis.roles.iter().zip(&self.terms[..n]))
+            .filter(|e| matches!(e.0, Role::Basic | Role::Free));
+        let size = if self.is_repairing { 1.0 } else { 0.0 };
+        self.dual_size = moving.fold(larger(size, largest(duals)), |most, e| larger(most, *e.1));
+        reduced.copy_from_slice(&self.gradient[..n]);
+        basis.frame.subtract_rows(duals, reduced);
+        for (dual, gradient) in duals.iter_mut().zip(&self.gradient[n..]) {
+            *dual = gradient - *dual;
         }
-        basis.factor.solve_transposed(duals);
-        let free = basis.free.iter().map(|&j| self.terms[j]);
-        self.dual_size = free.fold(size.max(largest(duals)), f64::max);
-        reduced.fill(0.0);
-        for (row, dual) in duals.iter_mut().enumerate() {
-            if *dual != 0.0 {
-                let multiple = *dual / basis.units[n + row];
-                for (j, value) in self.data.rows.row(row) {
-                    reduced[j] += multiple * value;
-                }
-            }
-            *dual = self.gradient[n + row] - *dual;
-        }
-        for ((sum, gradient), unit) in reduced.iter_mut().zip(&self.gradient).zip(&basis.units) {
-            *sum = gradient - unit * *sum;
-        }
+        self.shortlist.has_all = true;
     }
 
     fn tolerance(&self, j: usize) -> f64 {
@@ -286,24 +299,43 @@ impl<'a> Search<'a> {
     }
 
     fn are_duals_accurate(&self) -> bool {
-        let mut basic = self.basis.basic.iter();
+        let mut basic = self.basis.frame.basic.iter();
         basic.all(|&j| self.reduced[j as usize].abs() <= POOR_FACTOR * self.dual_size)
             && self.reduced.iter().all(|value| value.is_finite())
     }
 
     /// The held variable whose edge falls most steeply.
-    fn most_promising(&self) -> Option<usize> {
+    fn most_promising(&mut self) -> Option<usize> {
         // Whether each role may rise and fall, in the order of `Role`: a table spares a branch.
         const MOVES: [(f64, f64); 6] = [(0., 0.), (0., 0.), (1., 0.), (0., 1.), (1., 1.), (0., 0.)];
         const _: () = assert!(Role::AtLower as usize == 2 && Role::Fixed as usize == 5);
         let floor = 0.1 * self.strictness * self.dual_size;
-        let (mut best, mut steepest) = (None, 0.0);
-        for (j, (&role, &slope)) in self.basis.roles.iter().zip(&self.reduced).enumerate() {
+        let gain = |role: Role, slope: f64| {
             let (rises, falls) = MOVES[role as usize];
-            let (up, down) = (-slope * rises, slope * falls);
-            let gain = if up > down { up } else { down };
-            if gain > floor && gain * gain > steepest * self.lengths[j] && gain > self.tolerance(j)
-            {
+            larger(-slope * rises, slope * falls)
+        };
+        let (roles, list) = (&self.basis.roles, &mut self.shortlist);
+        let mut kept = 0;
+        if std::mem::take(&mut list.has_all) {
+            list.variables.resize(roles.len(), 0);
+            let all = roles.iter().zip(&self.reduced).zip(&mut list.is_listed);
+            for (j, ((&role, &slope), is_listed)) in (0..).zip(all) {
+                (list.variables[kept], *is_listed) = (j, gain(role, slope) > floor);
+                kept += usize::from(*is_listed);
+            }
+        } else {
+            for at in 0..list.variables.len() {
+                let j = list.variables[at] as usize;
+                list.is_listed[j] = gain(roles[j], self.reduced[j]) > floor;
+                list.variables[kept] = list.variables[at];
+                kept += usize::from(list.is_listed[j]);
+            }
+        }
+        list.variables.truncate(kept);
+        let (mut best, mut steepest) = (None, 0.0);
+        for j in self.shortlist.variables.iter().map(|&j| j as usize) {
+            let gain = self.reduced[j].abs();
+            if gain * gain > steepest * self.lengths[j] && gain > self.tolerance(j) {
                 (best, steepest) = (Some(j), gain * gain / self.lengths[j]);
             }
         }

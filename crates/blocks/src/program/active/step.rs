@@ -3,8 +3,9 @@
 use std::mem::take;
 
 use super::basis::{OVERSHOOT, Role};
+use super::frame::Work;
 use super::search::Search;
-use crate::matrix::{dot, largest, narrow};
+use crate::matrix::{dot, larger, largest};
 use crate::program::priced::noise_along;
 
 /// Rates below this share of a direction's largest are rounding error.
@@ -27,16 +28,16 @@ const STALE_LENGTH: f64 = 1e8;
 pub(super) struct Scratch {
     /// The rates of the free variables.
     free: Vec<f64>,
-    /// The rates of the basic variables.
-    basic: Vec<f64>,
+    /// `(variable, rate)` of those that drive a direction.
+    driving: Vec<(usize, f64)>,
     /// `(variable, rate)` of all that move.
     moving: Vec<(usize, f64)>,
     /// The change of the gradient along the direction, for the columns.
     bend: Vec<f64>,
-    /// A row of the basis's inverse.
-    inverse: Vec<f64>,
-    /// That row times the unscaled columns; zero between steps.
-    pivots: Vec<f64>,
+    duals: Vec<f64>,
+    /// `(variable, rate)` of those that may end the step.
+    near: Vec<(usize, f64)>,
+    pub(super) work: Work,
 }
 
 /// The variable that ends a step.
@@ -57,12 +58,16 @@ impl Search<'_> {
         if !self.basis.free.is_empty() {
             self.follow([(variable, 1.0)].into_iter());
             if self.bend().1 > 0.0 {
-                let (basis, Scratch { bend, inverse, .. }) = (&*self.basis, &mut self.scratch);
+                let (
+                    basis,
+                    Scratch {
+                        bend, duals, work, ..
+                    },
+                ) = (&*self.basis, &mut self.scratch);
+                duals.resize(basis.frame.basic.len(), 0.0);
+                basis.frame.duals(bend, work, duals);
                 let at = |j: usize| bend.get(j).copied().unwrap_or(0.0);
-                inverse.clear();
-                inverse.extend(basis.basic.iter().map(|&j| at(j as usize)));
-                basis.factor.solve_transposed(inverse);
-                let reduced = |&j: &usize| at(j) - basis.columns.dot(j, inverse);
+                let reduced = |&j: &usize| at(j) - basis.frame.columns.dot(j, duals);
                 column.extend(basis.free.iter().map(reduced));
                 basis.triangle.solve_transposed(&mut column);
             }
@@ -77,19 +82,23 @@ impl Search<'_> {
     /// Completes the rates of some nonbasic variables to a direction that keeps the rows, and
     /// returns its largest rate.
     fn follow(&mut self, rates: impl Iterator<Item = (usize, f64)>) -> f64 {
-        let (basis, Scratch { basic, moving, .. }) = (&*self.basis, &mut self.scratch);
-        basic.clear();
-        basic.resize(basis.basic.len(), 0.0);
-        moving.clear();
-        for (variable, rate) in rates.filter(|entry| entry.1 != 0.0) {
-            basis.add_column(variable, -rate, basic);
+        let Scratch {
+            driving,
+            moving,
+            work,
+            ..
+        } = &mut self.scratch;
+        driving.clear();
+        driving.extend(rates.filter(|entry| entry.1 != 0.0));
+        moving.clone_from(driving);
+        let mut size = moving.iter().fold(0.0, |most, e| larger(most, e.1.abs()));
+        self.basis.frame.follow(driving, work, |variable, rate| {
+            size = larger(size, rate.abs());
             moving.push((variable, rate));
+        });
+        if self.weight > 0.0 {
+            moving.retain(|entry| entry.1.abs() > NOISE * size);
         }
-        basis.factor.solve(basic);
-        let rates = basis.basic.iter().zip(&*basic).filter(|e| *e.1 != 0.0);
-        moving.extend(rates.map(|(&variable, &rate)| (variable as usize, rate)));
-        let size = moving.iter().fold(0.0, |most, e| e.1.abs().max(most));
-        moving.retain(|entry| entry.1.abs() > NOISE * size);
         size
     }
 
@@ -142,7 +151,13 @@ impl Search<'_> {
     pub(super) fn step(&mut self) {
         let size = self.direction();
         let (mut slope, mut slope_terms, mut value_terms) = (0.0, 0.0, 0.0);
-        for &(j, rate) in &self.scratch.moving {
+        let priced = if self.is_repairing {
+            usize::MAX
+        } else {
+            self.data.columns()
+        };
+        for &(j, rate) in self.scratch.moving.iter().filter(|entry| entry.0 < priced) {
+            let rate = if rate.abs() > NOISE * size { rate } else { 0.0 };
             slope += self.gradient[j] * rate;
             slope_terms += self.terms[j] * rate.abs();
             value_terms += (self.gradient[j] * self.basis.x[j]).abs();
@@ -175,7 +190,7 @@ impl Search<'_> {
         let is_shaky = obstacle.is_some_and(|obstacle| {
             obstacle.pivot < SMALL_PIVOT && self.basis.roles[obstacle.variable] == Role::Basic
         });
-        if is_shaky && !self.basis.factor.is_fresh() {
+        if is_shaky && !self.basis.frame.factor.is_fresh() {
             return self.refactor();
         }
         let distance = obstacle.map_or(best, |obstacle| obstacle.distance);
@@ -233,7 +248,7 @@ impl Search<'_> {
             return;
         }
         let ray = data.clean_ray(direction, self.weight);
-        if ray.is_none() && !self.basis.factor.is_fresh() {
+        if ray.is_none() && !self.basis.frame.factor.is_fresh() {
             return self.refactor();
         }
         self.has_doubt |= ray.is_none();
@@ -246,39 +261,45 @@ impl Search<'_> {
 
     /// Harris's ratio test: of the limits within a small overshoot of the nearest, the one that
     /// is met fastest. `None` if a step of length `best` passes them all.
-    fn obstacle(&self, size: f64, best: f64) -> Option<Obstacle> {
-        let basis = &*self.basis;
-        let moving = self.scratch.moving.iter();
-        let candidates = moving.filter(|entry| entry.1.abs() > NO_PIVOT * size);
-        let ahead = |j: usize, rate: f64| {
-            // An infeasible variable stops where it becomes feasible, and never on its way out.
-            let side = if self.is_repairing {
-                self.gradient[j] * rate
-            } else {
-                0.0
-            };
-            let (limit, role) = if (rate > 0.0) != (side < 0.0) {
-                (basis.upper[j], Role::AtUpper)
-            } else {
-                (basis.lower[j], Role::AtLower)
-            };
-            let room = (limit - basis.x[j]) * rate.signum();
-            (if side > 0.0 { f64::INFINITY } else { room }, role)
+    fn obstacle(&mut self, size: f64, best: f64) -> Option<Obstacle> {
+        let (basis, Scratch { moving, near, .. }) = (&*self.basis, &mut self.scratch);
+        let (x, lower, upper) = (&basis.x[..], &basis.lower[..], &basis.upper[..]);
+        let room = |j: usize, rate: f64| {
+            ([lower, upper][usize::from(rate > 0.0)][j] - x[j]) * 1_f64.copysign(rate)
         };
-        let reach = candidates.clone().fold(best, |reach, &(j, rate)| {
-            let room = (ahead(j, rate).0 + OVERSHOOT).max(0.0);
-            if room < reach * rate.abs() {
-                room / rate.abs()
-            } else {
-                reach
+        let ahead = |j: usize, rate: f64| {
+            let (side, rises) = (self.gradient[j] * rate, rate > 0.0);
+            // An infeasible variable stops where it becomes feasible, and never on its way out.
+            match self.is_repairing && side != 0.0 {
+                false => (room(j, rate), rises),
+                true if side > 0.0 => (f64::INFINITY, rises),
+                true => (-room(j, -rate), !rises),
             }
-        });
+        };
+        near.clear();
+        let mut reach = best;
+        for &(j, rate) in &*moving {
+            let room = if self.is_repairing {
+                ahead(j, rate).0
+            } else {
+                room(j, rate)
+            };
+            if (room <= reach * rate.abs()) & room.is_finite() && rate.abs() > NO_PIVOT * size {
+                reach = reach.min((room + OVERSHOOT).max(0.0) / rate.abs());
+                near.push((j, rate));
+            }
+        }
         if reach >= best {
             return None;
         }
         let mut found: Option<Obstacle> = None;
-        for &(variable, rate) in candidates {
-            let (room, role) = ahead(variable, rate);
+        for &(variable, rate) in &*near {
+            let (room, is_upper) = ahead(variable, rate);
+            let role = if is_upper {
+                Role::AtUpper
+            } else {
+                Role::AtLower
+            };
             let pivot = rate.abs() / size;
             if found.is_none_or(|found| pivot > found.pivot) && room / rate.abs() <= reach {
                 let distance = (room / rate.abs()).max(0.0);
@@ -324,78 +345,34 @@ impl Search<'_> {
         }
     }
 
-    /// Gives a basic variable's place to the free variable with the largest pivot.
+    /// Gives a basic variable's place to the free variable with the largest pivot, and carries the
+    /// reduced costs and the edge lengths over.
     fn exchange(&mut self, leaving: usize) {
-        let (basis, scratch) = (&mut *self.basis, &mut self.scratch);
-        let row = basis.basic.iter().position(|&j| j as usize == leaving);
-        let row = row.expect("only basic and free variables move");
-        scratch.inverse.clear();
-        scratch.inverse.resize(basis.basic.len(), 0.0);
-        scratch.inverse[row] = 1.0;
-        basis.factor.solve_transposed(&mut scratch.inverse);
-        let mut at = 0;
-        if basis.free.len() == 1 {
-            let inverse = -1.0 / scratch.free[0];
-            scratch.basic.iter_mut().for_each(|rate| *rate *= inverse);
-            basis.triangle.remove(0);
-        } else {
-            let pivots = &mut scratch.free;
-            pivots.clear();
-            pivots.extend((basis.free.iter()).map(|&j| basis.columns.dot(j, &scratch.inverse)));
-            let most = largest(pivots);
-            at = pivots.iter().rposition(|p| p.abs() == most).unwrap_or(0);
-            let inverse = -1.0 / pivots[at];
-            pivots.iter_mut().for_each(|pivot| *pivot *= inverse);
-            basis.triangle.fold(at, pivots);
-            scratch.basic.fill(0.0);
-            basis.add_column(basis.free[at], 1.0, &mut scratch.basic);
-            basis.factor.solve(&mut scratch.basic);
-        }
-        let entering = basis.free.remove(at);
-        basis.factor.update(row, &scratch.basic);
-        basis.basic[row] = narrow(entering);
-        basis.roles[entering] = Role::Basic;
-        let pivot = scratch.basic[row];
-        self.update_prices(entering, pivot);
-    }
-
-    /// Carries the reduced costs and the edge lengths over an exchange.
-    fn update_prices(&mut self, entering: usize, pivot: f64) {
-        let (units, rows, n) = (&self.basis.units, &self.data.rows, self.data.columns());
-        let Scratch {
-            inverse, pivots, ..
-        } = &mut self.scratch;
+        let (basis, Scratch { free, work, .. }) = (&mut *self.basis, &mut self.scratch);
+        let rate = (basis.free.len() == 1).then(|| free[0]);
+        basis.frame.load_pivot_row(leaving, work);
+        free.clear();
+        free.extend(basis.free.iter().map(|&j| basis.frame.pivot(j, work)));
+        let most = largest(free);
+        let at = free.iter().rposition(|p| p.abs() == most).unwrap_or(0);
+        let (entering, inverse) = (basis.free.remove(at), free[at].recip());
+        free.iter_mut().for_each(|pivot| *pivot *= -inverse);
+        basis.triangle.fold(at, free);
         if self.lengths[entering] > STALE_LENGTH {
             let finite = self.lengths.iter_mut().filter(|length| length.is_finite());
             finite.for_each(|length| *length = 1.0);
         }
-        let shift = self.reduced[entering] / pivot;
-        let growth = self.lengths[entering].min(STALE_LENGTH) / (pivot * pivot);
-        let mut update = |j: usize, entry: f64| {
-            self.reduced[j] -= shift * entry;
-            let length = growth * entry * entry;
-            if length > self.lengths[j] {
-                self.lengths[j] = length;
-            }
-        };
-        pivots.resize(n, 0.0);
-        let used = inverse.iter().enumerate().filter(|entry| *entry.1 != 0.0);
-        let mut entries = 0;
-        for (row, &entry) in used.clone() {
-            update(n + row, entry);
-            let multiple = entry / units[n + row];
-            entries += rows.row(row).len();
-            for (j, value) in rows.row(row) {
-                pivots[j] += multiple * value;
-            }
-        }
-        let mut collect = |j: usize| update(j, take(&mut pivots[j]) * units[j]);
-        if entries > n {
-            (0..n).for_each(collect);
-        } else {
-            used.for_each(|(row, _)| rows.row(row).for_each(|entry| collect(entry.0)));
-        }
-        self.reduced[entering] = 0.0;
+        let shift = self.reduced[entering] * inverse;
+        let growth = self.lengths[entering].min(STALE_LENGTH) * inverse * inverse;
+        let (reduced, lengths) = (&mut self.reduced[..], &mut self.lengths[..]);
+        basis.frame.for_pivots(leaving, work, |j, entry| {
+            reduced[j] -= shift * entry;
+            lengths[j] = larger(lengths[j], growth * entry * entry);
+            self.shortlist.add(j);
+        });
+        reduced[entering] = 0.0;
         self.dual_size = self.dual_size.max(self.terms[entering]);
+        basis.frame.exchange(leaving, entering, rate, work);
+        basis.roles[entering] = Role::Basic;
     }
 }
