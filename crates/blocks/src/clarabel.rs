@@ -103,9 +103,11 @@ fn solve_watched(solver: &mut DefaultSolver<f64>, stop: &Stop<'_>) {
 }
 
 /// The LDLᵀ factors of the symmetric matrix with this lower triangle, whose diagonal is full.
-pub(crate) fn factor(triangle: &Matrix) -> Option<QDLDLFactorisation<f64>> {
+/// Unless `is_numeric`, only their pattern is found.
+pub(crate) fn factor(triangle: &Matrix, is_numeric: bool) -> Option<QDLDLFactorisation<f64>> {
     let settings = QDLDLSettings {
         regularize_enable: false,
+        logical: !is_numeric,
         ..QDLDLSettings::default()
     };
     QDLDLFactorisation::new(&by_columns(triangle, triangle.rows()), Some(settings)).ok()

@@ -1,5 +1,7 @@
 //! Conic limits on affine expressions.
 
+use std::ops::Range;
+
 use clarabel::solver::SupportedConeT;
 
 use crate::matrix::Matrix;
@@ -36,6 +38,25 @@ impl Cone {
         }
     }
 
+    /// The same for a direction, whose zeros are exact: next to one a tiny shift opens a cone wide.
+    fn holds_direction(self, point: &[f64], noise: f64) -> bool {
+        let face = self.face(|entry| point[entry].abs() <= noise);
+        face.map_or_else(
+            || self.holds(point, noise),
+            |face| (face.iter().zip(point)).all(|(l, &x)| l.0 - noise <= x && x <= l.1 + noise),
+        )
+    }
+
+    /// The limits on the three entries, if the ones that are zero leave only a flat face.
+    fn face(self, is_zero: impl Fn(usize) -> bool) -> Option<[(f64, f64); 3]> {
+        const PLUS: (f64, f64) = (0.0, f64::INFINITY);
+        match self {
+            Self::Exponential if is_zero(1) => Some([(f64::NEG_INFINITY, 0.0), (0.0, 0.0), PLUS]),
+            Self::Power(_) if is_zero(0) || is_zero(1) => Some([PLUS, PLUS, (0.0, 0.0)]),
+            _ => None,
+        }
+    }
+
     /// A change of each entry that takes `point` into the cone: at most twice the least shift.
     fn distance(self, point: &[f64], size: f64) -> f64 {
         let doublings = std::iter::successors(Some(f64::EPSILON * size), |s| Some(2.0 * s));
@@ -67,23 +88,58 @@ impl Cones {
         })
     }
 
-    /// The worst distance from a cone, relative to 1 + its largest term. `share` is the factor of
-    /// the constants: 1 for a point, 0 for a direction.
-    pub(super) fn violation(&self, x: &[f64], share: f64) -> f64 {
-        let (mut first, mut worst, mut point) = (0, 0.0_f64, Vec::new());
-        for &(cone, count) in &self.kinds {
-            let mut size = 1.0_f64;
-            point.clear();
-            for row in first..first + count {
-                let (sum, term) = self.rows.dot_and_largest(row, x);
-                let constant = share * self.constants[row];
-                point.push(sum + constant);
-                size = size.max(1.0 + term.max(constant.abs()));
+    /// Each cone with the rows of its expressions.
+    fn spans(&self) -> impl Iterator<Item = (Cone, Range<usize>)> + '_ {
+        self.kinds.iter().scan(0, |end, &(cone, size)| {
+            *end += size;
+            Some((cone, *end - size..*end))
+        })
+    }
+
+    /// The expressions of one cone, with `share` of their constants, and 1 + their largest term.
+    fn point(&self, span: Range<usize>, x: &[f64], share: f64) -> (Vec<f64>, f64) {
+        let mut size = 1.0_f64;
+        let entry = |row: usize| {
+            let (sum, term) = self.rows.dot_and_largest(row, x);
+            let constant = share * self.constants[row];
+            size = size.max(1.0 + term.max(constant.abs()));
+            sum + constant
+        };
+        (span.map(entry).collect(), size)
+    }
+
+    /// The worst distance from a cone, relative to 1 + its largest term.
+    pub(super) fn violation(&self, x: &[f64]) -> f64 {
+        let distance = |(cone, span): (Cone, _)| {
+            let (point, size) = self.point(span, x, 1.0);
+            cone.distance(&point, size) / size
+        };
+        self.spans().map(distance).fold(0.0, f64::max)
+    }
+
+    /// Whether a direction stays in all cones, but for this share of its terms.
+    pub(super) fn hold(&self, direction: &[f64], residual: f64) -> bool {
+        self.spans().all(|(cone, span)| {
+            let (point, size) = self.point(span, direction, 0.0);
+            cone.holds_direction(&point, residual * size)
+        })
+    }
+
+    /// The cones of directions. One with a constant entry, as those of log x and √x have, leaves a
+    /// flat face, which goes to `add_row` as the limits of its rows.
+    pub(super) fn of_directions(&self, mut add_row: impl FnMut(usize, (f64, f64))) -> Self {
+        let mut cones = Self::default();
+        for (cone, span) in self.spans() {
+            if let Some(face) = cone.face(|entry| self.rows.row(span.start + entry).len() == 0) {
+                span.zip(face)
+                    .for_each(|(row, limits)| add_row(row, limits));
+            } else {
+                cones.kinds.push((cone, span.len()));
+                span.for_each(|row| cones.rows.push_row(self.rows.row(row)));
             }
-            worst = worst.max(cone.distance(&point, size) / size);
-            first += count;
         }
-        worst
+        cones.constants = vec![0.0; cones.rows.rows()];
+        cones
     }
 
     /// The first thing that is wrong with a cone, but for its coefficients.

@@ -39,5 +39,5 @@ pub(super) fn is_convex(data: &Data) -> bool {
         let scaled = below.map(|(column, value)| (column, value / roots[row] / roots[column]));
         triangle.push_row(scaled.chain([(row, 1.0 + EIGENVALUE_TOLERANCE)]));
     }
-    factor(&triangle).is_some_and(|factors| factors.D.iter().all(|&pivot| pivot > 0.0))
+    factor(&triangle, true).is_some_and(|factors| factors.D.iter().all(|&pivot| pivot > 0.0))
 }

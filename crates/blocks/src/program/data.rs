@@ -192,7 +192,7 @@ impl Data {
                 self.row_upper[i],
             )
         });
-        (columns.chain(rows)).fold(self.cones.violation(x, 1.0), f64::max)
+        (columns.chain(rows)).fold(self.cones.violation(x), f64::max)
     }
 
     /// Scales a solver's direction to a largest entry of 1 and strips its noise. `None` unless the
@@ -218,7 +218,7 @@ impl Data {
                     (self.row_lower[i], self.row_upper[i]),
                 )
             })
-            && self.cones.violation(&direction, 0.0) <= RAY_RESIDUAL
+            && self.cones.hold(&direction, RAY_RESIDUAL)
             && (weight == 0.0 || self.is_straight(&direction));
         is_ray.then_some(direction)
     }
@@ -250,6 +250,11 @@ impl Data {
             row_lower.push(0.0);
             row_upper.push(0.0);
         }
+        let cones = self.cones.of_directions(|row, (lower, upper)| {
+            rows.push_row(self.cones.rows.row(row));
+            row_lower.push(lower);
+            row_upper.push(upper);
+        });
         Self {
             constant: 0.0,
             cost: vec![0.0; self.columns()],
@@ -257,10 +262,7 @@ impl Data {
             diagonal: Vec::new(),
             lower,
             upper,
-            cones: Cones {
-                constants: vec![0.0; self.cones.constants.len()],
-                ..self.cones.clone()
-            },
+            cones,
             integers: Vec::new(),
             rows,
             row_lower,

@@ -16,6 +16,8 @@ use super::priced::Priced;
 const LINEAR_BASIS: usize = 1500;
 /// The largest basis of a quadratic program for the active-set method.
 const QUADRATIC_BASIS: usize = 5000;
+/// The same where nearly all columns are curved, which leaves many free and suits [`Interior`].
+const CURVED_BASIS: usize = 1000;
 /// A program that no price touches is solved only once, so a warm start is worth nothing: above
 /// so many rows and columns it goes to the general solvers.
 const UNPRICED_SIZE: usize = 500;
@@ -62,6 +64,8 @@ impl Engine {
             rows + data.columns() <= UNPRICED_SIZE
         } else if is_linear && cfg!(feature = "highs") {
             rows.min(data.columns()) <= LINEAR_BASIS
+        } else if 10 * data.diagonal.iter().filter(|&&q| q > 0.0).count() >= 9 * data.columns() {
+            rows.min(data.columns()) <= CURVED_BASIS
         } else {
             rows.min(data.columns()) <= QUADRATIC_BASIS
         };
@@ -102,7 +106,7 @@ impl General {
                 }
                 Err(Failure::Stopped) => return Answer::unknown(),
                 Err(Failure::Trouble) => self.credit -= 1,
-                Err(Failure::NoPoint | Failure::TooManyFree) => self.credit = 0,
+                Err(Failure::NoPoint | Failure::TooLarge) => self.credit = 0,
             }
         }
         #[cfg(feature = "highs")]

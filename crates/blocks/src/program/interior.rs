@@ -8,6 +8,7 @@ use levelcut_core::{Answer, Plan, Request};
 
 use super::data::Data;
 use super::duality::excess;
+use super::face::Face;
 use super::priced::{Priced, level_off, noise_along};
 use super::recession::Recession;
 use super::standard::{self, Found, Objective};
@@ -23,8 +24,12 @@ const RESIDUAL: f64 = 1e-8;
 const GOOD: f64 = 2e-7;
 /// The same, as a share of the value's terms, for a value near zero.
 const GOOD_FOR_TERMS: f64 = 1e-9;
+/// With cones, a gap beyond this share of the terms proves nothing.
+const POOR: f64 = 1e-4;
+/// A program that is solved only once is polished if it has fewer entries, or a poor answer.
+const POLISHED_ENTRIES: usize = 50_000;
 /// The box for a far point grows by this factor whenever one is needed, up to `FARTHEST`.
-const GROWTH: f64 = 8.0;
+const GROWTH: f64 = 4.0;
 const FARTHEST: f64 = 1e9;
 
 /// The ways to run Clarabel, in the order in which they are tried.
@@ -81,6 +86,12 @@ pub(super) struct Interior {
     has_rays: bool,
     /// The latest feasible point.
     point: Option<Arc<Plan>>,
+    face: Option<Face>,
+    /// Whether `face` holds the latest optimum.
+    is_on_face: bool,
+    /// The solves in a row that `face` could not finish, and those that it has still to sit out.
+    misses: u32,
+    rest: u32,
     /// The size of the box for the last far point.
     reach: f64,
     /// The rows' duals at the latest optimum.
@@ -91,6 +102,11 @@ impl Interior {
     pub(super) fn solve(&mut self, data: &Data, request: &Request<'_>, priced: &Priced) -> Answer {
         let mut cost = priced.cost.clone();
         let size = largest(&priced.terms).max(priced.weight * largest(&data.diagonal));
+        if std::mem::take(&mut self.is_on_face)
+            && let Some(answer) = self.on_face(data, request, priced, &cost)
+        {
+            return answer;
+        }
         let (mut has_looked, mut refusals) = (false, 0);
         let mut best: Option<(f64, Answer)> = None;
         for rung in LADDER.into_iter().take_while(|_| !request.stop.is_due()) {
@@ -115,22 +131,84 @@ impl Interior {
                     return Answer::infeasible();
                 }
             }
-            let duals = found.row_duals.clone();
-            let Some((x, gap)) = proven(data, priced, &cost, found) else {
+            let Some((x, gap)) = proven(data, priced, &cost, &found) else {
+                if !is_certificate(found.status)
+                    && let Some(polished) = self.polish(data, request, priced, &cost, &found)
+                {
+                    return polished;
+                }
                 continue;
             };
             let value = priced.value(data, &x);
-            let good = GOOD * value.abs() + GOOD_FOR_TERMS * noise_along(&priced.terms, &x);
+            let entries = data.rows.value.len() + data.hessian.value.len();
+            let is_worthwhile = !data.coupling.is_empty() || entries < POLISHED_ENTRIES;
+            if (is_worthwhile || gap > GOOD * value.abs())
+                && let Some(polished) = self.polish(data, request, priced, &cost, &found)
+            {
+                return polished;
+            }
+            let is_good = gap <= good_gap(priced, &x, value, request);
             let plan = Arc::clone(self.point.insert(data.point(x)));
             if gap < best.as_ref().map_or(f64::INFINITY, |best| best.0) {
-                self.duals = duals;
+                self.duals = found.row_duals;
                 best = Some((gap, Answer::inexact(plan, value - gap)));
             }
-            if gap <= good.max(request.accuracy).max(GOOD_FOR_TERMS * size * 0.1) {
+            if is_good || gap <= 0.1 * GOOD_FOR_TERMS * size {
                 break;
             }
         }
         best.map_or_else(|| self.far_point(data, request, priced, size), |b| b.1)
+    }
+
+    /// The exact answer on the face that an interior point is near to, if it stands up to checking.
+    fn polish(
+        &mut self,
+        data: &Data,
+        request: &Request<'_>,
+        priced: &Priced,
+        cost: &[f64],
+        found: &Found,
+    ) -> Option<Answer> {
+        if !data.cones.is_empty() || data.hessian.is_zero() || priced.weight != 1.0 {
+            return None;
+        }
+        if self.rest > 0 {
+            self.rest -= 1;
+            return None;
+        }
+        self.face = self.face.take().or_else(|| Face::new(data));
+        self.face
+            .as_mut()?
+            .guess(data, cost, &found.x, &found.row_duals);
+        let answer = self.on_face(data, request, priced, cost);
+        self.misses = if answer.is_some() { 0 } else { self.misses + 1 };
+        self.rest = self.misses.saturating_sub(1).pow(2);
+        answer
+    }
+
+    fn on_face(
+        &mut self,
+        data: &Data,
+        request: &Request<'_>,
+        priced: &Priced,
+        cost: &[f64],
+    ) -> Option<Answer> {
+        let face = self.face.as_mut().filter(|_| priced.weight == 1.0)?;
+        face.search(data, cost, &request.stop).then_some(())?;
+        let found = Found {
+            status: SolverStatus::Solved,
+            x: face.x.clone(),
+            row_duals: face.duals.clone(),
+            cone_duals: Vec::new(),
+        };
+        let (x, gap) = proven(data, priced, cost, &found)?;
+        let value = priced.value(data, &x);
+        // A face whose limits contradict each other leaves a point that is only nearly feasible.
+        let is_good = gap <= good_gap(priced, &x, value, request) && data.violation(&x) <= RESIDUAL;
+        is_good.then_some(())?;
+        (self.duals, self.is_on_face) = (found.row_duals, true);
+        let plan = Arc::clone(self.point.insert(data.point(x)));
+        Some(Answer::inexact(plan, value - gap))
     }
 
     /// A checked ray that falls by more than rounding error. Those that fall by less are levelled
@@ -231,17 +309,25 @@ impl Interior {
     }
 }
 
-/// The point, if it is feasible, and how far its value can lie above the minimum at `cost`.
-fn proven(data: &Data, priced: &Priced, cost: &[f64], found: Found) -> Option<(Vec<f64>, f64)> {
+/// The proven gap that is not worth another try.
+fn good_gap(priced: &Priced, x: &[f64], value: f64, request: &Request<'_>) -> f64 {
+    (GOOD * value.abs() + GOOD_FOR_TERMS * noise_along(&priced.terms, x)).max(request.accuracy)
+}
+
+fn is_certificate(status: SolverStatus) -> bool {
     use SolverStatus as S;
-    let is_certificate = matches!(
-        found.status,
+    matches!(
+        status,
         S::PrimalInfeasible
             | S::DualInfeasible
             | S::AlmostPrimalInfeasible
             | S::AlmostDualInfeasible
-    );
-    let x = data.tidy(found.x).filter(|_| !is_certificate)?;
+    )
+}
+
+/// The point, if it is feasible, and how far its value can lie above the minimum at `cost`.
+fn proven(data: &Data, priced: &Priced, cost: &[f64], found: &Found) -> Option<(Vec<f64>, f64)> {
+    let x = (data.tidy(found.x.clone())).filter(|_| !is_certificate(found.status))?;
     let (mut gradient, mut terms) = (cost.to_vec(), priced.terms.clone());
     let mut add = |column: usize, term: f64| {
         gradient[column] += term;
@@ -265,5 +351,8 @@ fn proven(data: &Data, priced: &Priced, cost: &[f64], found: Found) -> Option<(V
         (slope <= RESIDUAL * (terms + 0.1 * size)).then(|| slope * x[column].abs())
     };
     let gap = excess(data, &x, &found.row_duals, (&gradient, &terms), residual)?;
-    Some((x, gap + slack.max(0.0)))
+    // Where the value falls along no ray, as −log x does, the slopes vanish but not their charge.
+    let terms = noise_along(&priced.terms, &x) + priced.weight * data.quadratic(&x);
+    let gap = gap + slack.max(0.0);
+    (data.cones.is_empty() || gap <= POOR * (terms + size)).then_some((x, gap))
 }

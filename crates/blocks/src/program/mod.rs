@@ -8,6 +8,7 @@ mod convexity;
 mod data;
 mod duality;
 mod engine;
+mod face;
 mod indicator;
 mod interior;
 #[cfg(feature = "highs")]

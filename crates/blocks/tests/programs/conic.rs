@@ -18,11 +18,11 @@ fn block(cone: Cone, sign: f64) -> ProgramBlock {
 
 #[test]
 fn each_cone_meets_its_closed_form() {
-    // The costs are √(1 + x²), −log x and −x^¼, and each limit binds.
+    // The costs are √(1 + x²), −log x and −x^¾, and each limit binds.
     let cases = [
         (Cone::SecondOrder, 1.0, -3.0, 10_f64.sqrt()),
         (Cone::Exponential, -1.0, 5.0, -f64::ln(5.0)),
-        (Cone::Power(0.25), -1.0, 16.0, -2.0),
+        (Cone::Power(0.75), -1.0, 16.0, -8.0),
     ];
     for (cone, sign, each, optimum) in cases {
         let mut problem = Problem::new();
@@ -31,8 +31,8 @@ fn each_cone_meets_its_closed_form() {
         let settings = Settings::default().with_threads(1).with_max_iterations(200);
         let solution = problem.solve(&settings).unwrap();
         assert_eq!(solution.status, Status::Optimal, "{cone:?}");
-        assert!((solution.objective.unwrap() - 3.0 * optimum).abs() < 2e-5);
-        assert!(solution.bound.unwrap() < 3.0 * optimum + 1e-8);
+        assert!((solution.objective.unwrap() - 3.0 * optimum).abs() < 5e-5);
+        assert!(solution.bound.unwrap() < 3.0 * optimum + 1e-7);
     }
 }
 

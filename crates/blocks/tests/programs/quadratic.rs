@@ -127,3 +127,39 @@ fn an_indefinite_cost_is_refused_and_an_empty_set_is_infeasible() {
     let answer = with_product(4.0).unwrap().solve(&request).unwrap();
     assert_eq!(answer.bound(&request), INF);
 }
+
+/// With hundreds of free variables the block goes to Clarabel, and then follows its active limits.
+#[test]
+fn a_large_strictly_convex_block_matches_clarabel() {
+    let rng = &mut rng(7);
+    let (costs, usage) = (vector(rng, 1500, 1.0, false), vector(rng, 1500, 0.5, false));
+    let program = |price: f64| {
+        let mut program = Program::new();
+        for (j, (cost, usage)) in costs.iter().zip(&usage).enumerate() {
+            program.add_column(cost - price * usage, -1.0, INF);
+            program.add_quadratic(j, j, 1.0);
+            program.add_usage(0, j, *usage);
+        }
+        for j in (0..1496).step_by(2) {
+            program.add_row(
+                if j % 8 == 0 { 0.5 } else { -INF },
+                0.5,
+                [(j, 1.0), (j + 1, -2.0), (j + 3, 1.0)],
+            );
+        }
+        program
+    };
+    let mut block = ProgramBlock::new(program(0.0)).unwrap();
+    for price in [0.0, 0.01, 0.3, -5.0, -5.001] {
+        let prices = [price];
+        let request = Request::new(&prices);
+        let bound = block.solve(&request).unwrap().bound(&request);
+        let expected = peer::solve(program(price), Peer::Clarabel)
+            .unwrap()
+            .objective;
+        assert!(
+            (bound - expected).abs() < 1e-7 * expected.abs(),
+            "{bound} for {expected}"
+        );
+    }
+}

@@ -70,8 +70,17 @@ impl Sample {
         let mut add = |multiple: f64, row: &[f64]| {
             (cost.iter_mut().zip(row)).for_each(|(cost, entry)| *cost += multiple * entry);
         };
-        for _ in 0..rng.random_range(1..=n.div_ceil(3) * 2) {
-            let (row, kind) = (vector(rng, n, density, whole), rng.random_range(0..5));
+        // A tall program has mostly inequalities, or its set would be a single point.
+        let (rows_each, least_kind) = if rng.random_bool(0.25) {
+            (9, 2)
+        } else {
+            (2, 0)
+        };
+        for _ in 0..rng.random_range(1..=n.div_ceil(3) * rows_each) {
+            let (row, kind) = (
+                vector(rng, n, density, whole),
+                rng.random_range(least_kind..5),
+            );
             let (lower, upper, multiplier) = limits_around(rng, dot(&row, &point), kind);
             add(multiplier, &row);
             let scale = 10_f64.powi(rng.random_range(-3..=3));

@@ -9,7 +9,7 @@ use crate::matrix::{Matrix, largest};
 use crate::program::data::Data;
 
 /// How far a step may carry a scaled variable past its limit for the sake of a larger pivot.
-pub(super) const OVERSHOOT: f64 = 5e-10;
+const OVERSHOOT: f64 = 5e-10;
 /// A scaled variable this far past its limit is infeasible.
 const INFEASIBLE: f64 = 2e-9;
 /// The rounding error of basic variables, as a share of the largest variable.
@@ -49,6 +49,8 @@ pub(super) struct Basis {
     /// Whether `x` has been recomputed and found feasible since it last moved.
     pub(super) is_settled: bool,
     pub(super) is_widened: bool,
+    /// The factor on the tolerances of limits; below 1 where the true units demand it.
+    pub(super) care: f64,
     /// How far past its limit a basic variable counts as feasible.
     pub(super) leeway: f64,
 }
@@ -77,6 +79,7 @@ impl Basis {
             stiffness,
             is_settled: false,
             is_widened: false,
+            care: 1.0,
             leeway: INFEASIBLE,
         };
         basis.load_limits(data);
@@ -109,13 +112,17 @@ impl Basis {
         self.is_widened = true;
     }
 
+    pub(super) fn overshoot(&self) -> f64 {
+        self.care * OVERSHOOT
+    }
+
     /// Holds a variable where it is, or at the limit that it is next to.
     pub(super) fn hold(&mut self, j: usize) {
         self.roles[j] = if self.lower[j] == self.upper[j] {
             Role::Fixed
-        } else if self.x[j] <= self.lower[j] + OVERSHOOT {
+        } else if self.x[j] <= self.lower[j] + self.overshoot() {
             Role::AtLower
-        } else if self.x[j] >= self.upper[j] - OVERSHOOT {
+        } else if self.x[j] >= self.upper[j] - self.overshoot() {
             Role::AtUpper
         } else {
             Role::Parked
@@ -141,8 +148,8 @@ impl Basis {
     }
 
     /// Puts held variables exactly on their limits, and lets the basic ones make up for it and
-    /// for all rounding error so far.
-    pub(super) fn settle(&mut self) {
+    /// for all rounding error so far. `lenience` widens what counts as feasible.
+    pub(super) fn settle(&mut self, lenience: f64) {
         for j in 0..self.x.len() {
             self.x[j] = match self.roles[j] {
                 Role::AtLower | Role::Fixed => self.lower[j],
@@ -156,7 +163,7 @@ impl Basis {
             let is_noise = (*value + change).abs() <= 4.0 * f64::EPSILON * value.abs().max(1.0);
             *value = if is_noise { 0.0 } else { *value + change };
         }
-        self.leeway = INFEASIBLE + ROUNDING * largest(&self.x);
+        self.leeway = lenience * self.care * (INFEASIBLE + ROUNDING * largest(&self.x));
         self.is_settled = (self.frame.basic.iter()).all(|&j| self.side(j as usize) == 0.0);
     }
 

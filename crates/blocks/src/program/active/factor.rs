@@ -1,12 +1,9 @@
 //! The inverse of a basis, as a product of elementary matrices.
 
 use super::dense::Inverse;
+use super::kernel::Kernel;
 use crate::matrix::{Matrix, for_nonzeros, narrow};
 
-/// A pivot of the kernel is at least this share of the largest candidate in its column.
-const PIVOT_SHARE: f64 = 0.1;
-/// A column that elimination shrinks to this share of its size depends on the earlier ones.
-const DEPENDENT: f64 = 1e-11;
 /// Entries below this size are rounding error: the matrix is scaled to entries near 1.
 const DROP: f64 = 1e-15;
 /// Rounding error grows with every update, so a factor takes no more than these.
@@ -43,21 +40,17 @@ pub(super) struct Factor {
 impl Factor {
     /// Replaces `vector` by B⁻¹ · `vector`.
     pub(super) fn solve(&self, vector: &mut [f64]) {
-        match &self.inverse {
-            Some(inverse) => inverse.solve(vector),
-            None => self.apply(&self.steps, vector, |_| {}),
+        if let Some(inverse) = &self.inverse {
+            return inverse.solve(vector);
         }
-    }
-
-    fn apply(&self, steps: &[Step], vector: &mut [f64], mut on_fill: impl FnMut(usize)) {
-        for step in steps {
+        for step in &self.steps {
             let row = step.row as usize;
             if vector[row] != 0.0 {
                 let multiple = vector[row] * step.inverse;
                 vector[row] = multiple;
-                for (other, value) in self.entries(step) {
-                    on_fill(other);
-                    vector[other] -= multiple * value;
+                let (index, value) = self.entries(step);
+                for at in 0..index.len() {
+                    vector[index[at] as usize] -= multiple * value[at];
                 }
             }
         }
@@ -69,18 +62,19 @@ impl Factor {
             return inverse.solve_transposed(vector);
         }
         for step in self.steps.iter().rev() {
-            let entries = self.entries(step);
-            let sum: f64 = entries.map(|(other, value)| value * vector[other]).sum();
+            let ((index, value), mut sum) = (self.entries(step), 0.0);
+            for at in 0..index.len() {
+                sum += value[at] * vector[index[at] as usize];
+            }
             let own = &mut vector[step.row as usize];
             *own = (*own - sum) * step.inverse;
         }
     }
 
     #[inline]
-    fn entries(&self, step: &Step) -> impl Iterator<Item = (usize, f64)> + '_ {
+    fn entries(&self, step: &Step) -> (&[u32], &[f64]) {
         let range = step.first as usize..step.end as usize;
-        let rows = self.index[range.clone()].iter().map(|&row| row as usize);
-        rows.zip(self.value[range].iter().copied())
+        (&self.index[range.clone()], &self.value[range])
     }
 
     fn store(
@@ -127,6 +121,11 @@ impl Factor {
             end: narrow(self.index.len()),
             inverse: scale / solved[row],
         });
+    }
+
+    /// About how many operations a solve takes.
+    pub(super) fn work(&self) -> usize {
+        self.index.len()
     }
 
     pub(super) fn is_fresh(&self) -> bool {
@@ -185,45 +184,28 @@ impl Factor {
         is_singular
     }
 
-    /// Gaussian elimination, column by column, on what the singletons have left.
+    /// Gaussian elimination on what the singletons have left.
     fn eliminate(&mut self, peeling: &mut Peeling<'_>) {
-        let (columns, rows) = (peeling.columns, peeling.owner.len());
-        let mut kernel: Vec<_> = (0..rows).filter(|&at| peeling.height[at] != NONE).collect();
-        kernel.sort_by_key(|&at| peeling.height[at]);
-        let lower_from = self.steps.len();
-        let (mut upper, mut touched) = (Vec::new(), Vec::new());
-        let (mut work, mut seen) = (vec![0.0; rows], vec![usize::MAX; rows]);
-        for at in kernel {
-            let column = peeling.basic[at] as usize;
-            let mut touch = |row: usize| {
-                if std::mem::replace(&mut seen[row], at) != at {
-                    touched.push(row);
-                }
-            };
-            for (row, value) in columns.row(column) {
-                touch(row);
-                work[row] = value;
-                peeling.width[row] = peeling.width[row].saturating_sub(1);
-            }
-            self.apply(&self.steps[lower_from..], &mut work, touch);
-            let entries = touched.iter().map(|&row| (row, work[row]));
-            let open = entries.clone().filter(|e| peeling.owner[e.0] == NONE);
-            let most = open.clone().fold(0.0, |most, e| e.1.abs().max(most));
-            let stable = open.clone().filter(|e| e.1.abs() >= PIVOT_SHARE * most);
-            let sparsest = stable.min_by(|a, b| {
-                let by_width = peeling.width[a.0].cmp(&peeling.width[b.0]);
-                by_width.then(b.1.abs().total_cmp(&a.1.abs()))
-            });
-            if let Some((row, pivot)) =
-                sparsest.filter(|_| most > DEPENDENT * columns.row_size(column))
-            {
-                let below = self.store(row, 1.0, open.map(|e| (e.0, e.1 / pivot)));
-                self.push(below);
-                let above = entries.filter(|e| peeling.owner[e.0] != NONE);
-                upper.push(self.store(row, pivot, above));
-                peeling.owner[row] = narrow(column);
-            }
-            touched.drain(..).for_each(|row| work[row] = 0.0);
+        let places = peeling.basic.iter().zip(&peeling.height);
+        let left: Vec<_> = places
+            .filter(|pair| *pair.1 != NONE)
+            .map(|pair| *pair.0)
+            .collect();
+        if left.is_empty() {
+            return;
+        }
+        let columns = left
+            .iter()
+            .map(|&column| peeling.columns.row(column as usize));
+        let mut kernel = Kernel::new(columns, peeling.owner.len(), |row| {
+            peeling.owner[row] == NONE
+        });
+        let mut upper = Vec::new();
+        while let Some(pivot) = kernel.eliminate_one() {
+            let below = self.store(pivot.row, 1.0, pivot.below.into_iter());
+            self.push(below);
+            upper.push(self.store(pivot.row, pivot.value, pivot.above.into_iter()));
+            peeling.owner[pivot.row] = left[pivot.column];
         }
         upper.into_iter().rev().for_each(|step| self.push(step));
     }

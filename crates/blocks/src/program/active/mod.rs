@@ -9,6 +9,7 @@ mod basis;
 mod dense;
 mod factor;
 mod frame;
+mod kernel;
 mod search;
 mod step;
 mod triangle;
@@ -22,6 +23,11 @@ use super::priced::Priced;
 use basis::Basis;
 pub(super) use search::Failure;
 use search::Search;
+
+/// The factor by which the tolerances of limits shrink when a point misses the true ones, and the
+/// least that is left of them.
+const CARE: f64 = 0.05;
+const LEAST_CARE: f64 = 1e-4;
 
 #[derive(Default)]
 pub(super) struct ActiveSet {
@@ -56,23 +62,29 @@ impl ActiveSet {
         priced: &Priced,
     ) -> Result<Answer, Failure> {
         let mut basis = self.basis.take().unwrap_or_else(|| Basis::new(data));
-        let mut search = Search::new(&mut basis, data, priced, request);
-        search.run()?;
-        // A slack is minus its row.
-        let slacks = search.reduced.iter().zip(&search.basis.units);
-        self.duals.clear();
-        (self.duals).extend(
-            slacks
+        let (point, rays) = loop {
+            let mut search = Search::new(&mut basis, data, priced, request);
+            search.run()?;
+            // A slack is minus its row.
+            let slacks = search.reduced.iter().zip(&search.basis.units);
+            let duals = slacks
                 .skip(data.columns())
-                .map(|(slope, unit)| -slope / unit),
-        );
-        let (has_moved, rays) = (search.has_moved, search.rays);
-        let point = match &self.point {
-            Some(point) if !has_moved => Arc::clone(point),
-            last => {
-                let values = data.tidy(basis.values(data.columns()));
-                let point = data.point(values.ok_or(Failure::Trouble)?);
-                last.clone().filter(|last| *last == point).unwrap_or(point)
+                .map(|(slope, unit)| -slope / unit);
+            self.duals.clear();
+            self.duals.extend(duals);
+            let (has_moved, rays) = (search.has_moved, search.rays);
+            if let Some(point) = self.point.as_ref().filter(|_| !has_moved) {
+                break (Arc::clone(point), rays);
+            }
+            if let Some(values) = data.tidy(basis.values(data.columns())) {
+                let point = data.point(values);
+                let last = self.point.take().filter(|last| *last == point);
+                break (last.unwrap_or(point), rays);
+            }
+            // The point is feasible in scaled units alone.
+            (basis.care, basis.is_settled) = (CARE * basis.care, false);
+            if basis.care < LEAST_CARE {
+                return Err(Failure::Trouble);
             }
         };
         (self.basis, self.point) = (Some(basis), Some(Arc::clone(&point)));

@@ -20,13 +20,16 @@ const MOST_ROUNDS: usize = 12;
 const MOST_RAYS: usize = 8;
 /// Beyond so many free variables their dense factor costs more than an interior-point solve.
 const MOST_FREE: usize = 400;
+/// The most variables and entries of the factor, summed over the steps of a solve: about a second.
+const MOST_WORK: usize = 300_000_000;
 
 /// Why a search ended without a proven result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(in crate::program) enum Failure {
     /// It found no feasible point, which proves nothing.
     NoPoint,
-    TooManyFree,
+    /// The program suits the general solvers better.
+    TooLarge,
     Trouble,
     Stopped,
 }
@@ -67,6 +70,8 @@ pub(super) struct Search<'a> {
     pub(super) lengths: Vec<f64>,
     pub(super) shortlist: Shortlist,
     strictness: f64,
+    /// Grows with the rounds, where rounding error keeps undoing feasibility.
+    lenience: f64,
     /// Whether the last free variable may lack curvature of its own.
     pub(super) is_last_doubtful: bool,
     /// Whether the free variables are at their best.
@@ -77,6 +82,7 @@ pub(super) struct Search<'a> {
     /// Steps in a row that gained nothing.
     pub(super) stalls: usize,
     steps_left: usize,
+    work: usize,
     pub(super) rays: Vec<Vec<f64>>,
     pub(super) noise: Option<Vec<f64>>,
     pub(super) scratch: super::step::Scratch,
@@ -108,12 +114,14 @@ impl<'a> Search<'a> {
                 has_all: true,
             },
             strictness: STATIONARY,
+            lenience: 1.0,
             is_last_doubtful: false,
             is_stationary: false,
             has_doubt: false,
             has_moved: false,
             stalls: 0,
             steps_left: 1000 + 20 * size,
+            work: 0,
             rays: Vec::new(),
             noise: None,
             scratch: super::step::Scratch::default(),
@@ -126,6 +134,7 @@ impl<'a> Search<'a> {
         for round in 0..MOST_ROUNDS {
             if round >= 4 {
                 self.relax();
+                self.lenience *= 2.0;
             }
             self.make_feasible()?;
             if !self.rays.is_empty() {
@@ -161,7 +170,7 @@ impl<'a> Search<'a> {
             if attempt > 0 {
                 self.basis.refactor();
             }
-            self.basis.settle();
+            self.basis.settle(self.lenience);
             if !self.basis.is_settled {
                 self.basis.park_free();
                 self.load_infeasibility();
@@ -175,7 +184,7 @@ impl<'a> Search<'a> {
             }
         }
         // What is left may be rounding error, which the program's own measure tells.
-        self.basis.settle();
+        self.basis.settle(self.lenience);
         let values = self.basis.values(self.data.columns());
         self.basis.is_settled = self.data.tidy(values).is_some();
         (self.basis.is_settled.then_some(())).ok_or(Failure::NoPoint)
@@ -196,8 +205,9 @@ impl<'a> Search<'a> {
                     None => break,
                 }
             }
-            if self.basis.free.len() > MOST_FREE {
-                return Err(Failure::TooManyFree);
+            self.work += self.basis.x.len() + self.basis.frame.factor.work();
+            if self.basis.free.len() > MOST_FREE || self.work > MOST_WORK {
+                return Err(Failure::TooLarge);
             }
             self.steps_left = self.steps_left.checked_sub(1).ok_or(Failure::Trouble)?;
             if self.steps_left.is_multiple_of(256) && self.request.stop.is_due() {

@@ -2,7 +2,7 @@
 
 use std::mem::take;
 
-use super::basis::{OVERSHOOT, Role};
+use super::basis::Role;
 use super::frame::Work;
 use super::search::Search;
 use crate::matrix::{dot, larger, largest};
@@ -197,7 +197,8 @@ impl Search<'_> {
         if distance.is_infinite() {
             return self.follow_ray();
         }
-        let has_gained = -slope * distance > LEVEL * value_terms && distance * size > OVERSHOOT;
+        let has_gained =
+            -slope * distance > LEVEL * value_terms && distance * size > self.basis.overshoot();
         self.stalls = if has_gained { 0 } else { self.stalls + 1 };
         self.advance(distance, obstacle, curvature_terms > 0.0);
         if obstacle.is_some() {
@@ -285,7 +286,7 @@ impl Search<'_> {
                 room(j, rate)
             };
             if (room <= reach * rate.abs()) & room.is_finite() && rate.abs() > NO_PIVOT * size {
-                reach = reach.min((room + OVERSHOOT).max(0.0) / rate.abs());
+                reach = reach.min((room + basis.overshoot()).max(0.0) / rate.abs());
                 near.push((j, rate));
             }
         }
