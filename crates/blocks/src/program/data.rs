@@ -16,6 +16,8 @@ const WHOLE: f64 = 1e-9;
 const RAY_RESIDUAL: f64 = 1e-9;
 /// Entries of a ray below this share of its largest are rounding error.
 const RAY_NOISE: f64 = 1e-13;
+/// Curvature below this share of its diagonal terms is rounding error.
+pub(super) const STRAIGHT: f64 = 1e-12;
 /// The worst violation of a point that is handed on: a third of the default tolerance.
 pub(super) const FEASIBLE: f64 = 3e-7;
 /// A violation that is not worth mending.
@@ -140,7 +142,10 @@ impl Data {
     }
 
     fn is_straight(&self, direction: &[f64]) -> bool {
-        (0..self.hessian.rows()).all(|row| self.keeps(&self.hessian, row, direction, (0.0, 0.0)))
+        let terms = self.diagonal.iter().zip(direction).map(|(q, d)| q * d * d);
+        2.0 * self.quadratic(direction) <= STRAIGHT * terms.sum::<f64>()
+            || (0..self.hessian.rows())
+                .all(|row| self.keeps(&self.hessian, row, direction, (0.0, 0.0)))
     }
 
     /// Whether a row's rate along `direction` heads for no finite limit, but by rounding error.

@@ -10,9 +10,16 @@ use levelcut_core::{Error, Indicator, Plan, Request};
 
 use super::data::Data;
 use super::engine::Engine;
+use super::interior::scale_for;
 use super::priced::{Priced, noise_along};
 use crate::indication::Indication;
 use crate::matrix::{Matrix, largest};
+
+/// A projection grows with the cost while the tolerances of its limits do not, so the cost's
+/// largest term is scaled to this.
+const COST_SIZE: f64 = 1e4;
+/// A projection below this share of the cost may be too blurred by rounding error to be a ray.
+const UNRESOLVED: f64 = 1e-6;
 
 /// One indicator's problem, with a solver that starts from its last solution.
 pub(super) struct Gauge {
@@ -37,7 +44,6 @@ impl Gauge {
 
     fn new(data: &Data, indicator: Indicator) -> Result<Self, Error> {
         let mut cone = Data {
-            cost: data.cost.clone(),
             coupling: data.coupling.clone(),
             usage: data.usage.clone(),
             ..data.recession_program(1.0)
@@ -64,10 +70,19 @@ impl Gauge {
         request: &Request<'_>,
     ) -> Result<Option<Arc<Plan>>, &'static str> {
         const BREAKDOWN: &str = "the indicator's problem could not be solved";
-        let answer = self.engine.solve(&self.cone, request);
-        let point = (answer.points().first()).filter(|_| answer.bound(request).is_finite());
-        let direction = point.ok_or(BREAKDOWN)?.values();
-        let (priced, size) = (Priced::new(data, request), largest(&direction));
+        let priced = Priced::new(data, request);
+        let scale = scale_for(largest(&priced.terms), COST_SIZE..=COST_SIZE);
+        self.cone.cost = data.cost.iter().map(|cost| scale * cost).collect();
+        let prices: Vec<_> = request.prices.iter().map(|price| scale * price).collect();
+        let mut scaled = Request::new(&prices);
+        scaled.stop = request.stop;
+        let answer = self.engine.solve(&self.cone, &scaled);
+        let point = (answer.points().first()).filter(|_| answer.bound(&scaled).is_finite());
+        let mut direction = point.ok_or(BREAKDOWN)?.values();
+        if self.indicator == Indicator::Eta {
+            direction.iter_mut().for_each(|rate| *rate /= scale);
+        }
+        let size = largest(&direction);
         let noise = priced.noise(data, request);
         let fall = -crate::matrix::dot(&priced.cost, &direction);
         // A solution that is zero but for rounding error points anywhere.
@@ -78,7 +93,11 @@ impl Gauge {
         if size <= least || fall <= noise_along(&noise, &direction) {
             return Ok(None);
         }
-        let mut ray = data.clean_ray(direction, 1.0).ok_or(BREAKDOWN)?;
+        let Some(mut ray) = data.clean_ray(direction, 1.0) else {
+            let is_noise =
+                self.indicator == Indicator::Eta && size <= UNRESOLVED * largest(&priced.terms);
+            return if is_noise { Ok(None) } else { Err(BREAKDOWN) };
+        };
         ray.iter_mut().for_each(|rate| *rate *= size);
         Ok(Some(data.ray(ray)))
     }

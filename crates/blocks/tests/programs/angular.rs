@@ -154,7 +154,7 @@ fn every_variant_of_algorithm_1_finds_the_optimum() {
         let settings = Settings::default().with_method(Method::Knobloch);
         let settings = settings
             .with_knobloch(variant.clone())
-            .with_max_iterations(200);
+            .with_max_iterations(100);
         let mut solved = 0;
         for seed in 0..8 {
             match Angular::new(seed, false, 0).check(&settings) {
@@ -162,7 +162,7 @@ fn every_variant_of_algorithm_1_finds_the_optimum() {
                 found => solved += usize::from(found.is_some()),
             }
         }
-        assert!(solved >= 4, "{variant:?} solves {solved}");
+        assert!(solved >= 5, "{variant:?} solves {solved}");
     }
 }
 

@@ -21,6 +21,14 @@ pub(super) struct Work {
     used: Vec<usize>,
     /// One entry for each column; zero between operations.
     pivots: Vec<f64>,
+    has_slacks: bool,
+}
+
+impl Work {
+    /// The rates of all basic slacks in the latest direction, or none if they were listed.
+    pub(super) fn slack_rates(&self) -> &[f64] {
+        if self.has_slacks { &self.rates } else { &[] }
+    }
 }
 
 fn zeroed(vector: &mut Vec<f64>, size: usize) -> &mut [f64] {
@@ -121,16 +129,19 @@ impl Frame {
         }
     }
 
-    /// Calls `visit` with the rate of each basic variable that moves with these others.
+    /// Calls `visit` with the rate of each basic variable that moves with these others. If
+    /// the program is tall and `spares_slacks`, the slacks' rates stay in [`Work::slack_rates`].
     #[inline]
     pub(super) fn follow(
         &self,
         rates: &[(usize, f64)],
+        spares_slacks: bool,
         work: &mut Work,
         mut visit: impl FnMut(usize, f64),
     ) {
         let (n, m) = self.size();
         let rows = zeroed(&mut work.rates, m);
+        work.has_slacks = self.is_tall && spares_slacks;
         if !self.is_tall {
             (rates.iter()).for_each(|&(variable, rate)| self.add_column(variable, -rate, rows));
             self.factor.solve(rows);
@@ -149,7 +160,9 @@ impl Frame {
         for &normal in self.others.iter().filter(|&&normal| (normal as usize) < m) {
             rows[normal as usize] = 0.0;
         }
-        for_nonzeros(rows, |row, rate| visit(n + row, rate));
+        if !spares_slacks {
+            for_nonzeros(rows, |row, rate| visit(n + row, rate));
+        }
     }
 
     /// For each basic variable, the change by which `x` comes to meet the rows.

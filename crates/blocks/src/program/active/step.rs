@@ -6,6 +6,7 @@ use super::basis::Role;
 use super::frame::Work;
 use super::search::Search;
 use crate::matrix::{dot, larger, largest};
+use crate::program::data::STRAIGHT;
 use crate::program::priced::noise_along;
 
 /// Rates below this share of a direction's largest are rounding error.
@@ -16,12 +17,14 @@ const NO_PIVOT: f64 = 1e-11;
 const SMALL_PIVOT: f64 = 1e-6;
 /// A slope below this share of its terms is rounding error.
 const LEVEL: f64 = 1e-13;
-/// Curvature below this share of its diagonal terms is rounding error.
-const STRAIGHT: f64 = 1e-12;
+/// Once there is a ray, the search ends before a step that is this many times the size of the point.
+const TOO_FAR: f64 = 1e3;
 /// Curvature from updates is measured anew once it is below this share of its terms.
 const DOUBTFUL: f64 = 1e-8;
 /// Edge lengths are estimated anew once one has grown to this.
 const STALE_LENGTH: f64 = 1e8;
+/// The slacks of a tall program are tested so many at a time.
+const RUN: usize = 8;
 
 /// Vectors that every step fills anew.
 #[derive(Default)]
@@ -57,26 +60,27 @@ impl Search<'_> {
         column.clear();
         if !self.basis.free.is_empty() {
             self.follow([(variable, 1.0)].into_iter());
-            if self.bend().1 > 0.0 {
-                let (
-                    basis,
-                    Scratch {
-                        bend, duals, work, ..
-                    },
-                ) = (&*self.basis, &mut self.scratch);
-                duals.resize(basis.frame.basic.len(), 0.0);
-                basis.frame.duals(bend, work, duals);
-                let at = |j: usize| bend.get(j).copied().unwrap_or(0.0);
-                let reduced = |&j: &usize| at(j) - basis.frame.columns.dot(j, duals);
-                column.extend(basis.free.iter().map(reduced));
-                basis.triangle.solve_transposed(&mut column);
-            }
+            self.bend_on(self.basis.free.len(), &mut column);
         }
         self.basis.triangle.push(&column);
         self.basis.free.push(variable);
         self.basis.roles[variable] = Role::Free;
         self.scratch.free = column;
         self.is_last_doubtful = true;
+    }
+
+    /// R⁻ᵀ times the change of the first `count` free reduced costs along the latest direction.
+    /// `column` stays empty if the direction meets no curvature.
+    fn bend_on(&mut self, count: usize, column: &mut Vec<f64>) {
+        if self.bend().1 > 0.0 {
+            let (basis, scratch) = (&*self.basis, &mut self.scratch);
+            scratch.duals.resize(basis.frame.basic.len(), 0.0);
+            (basis.frame).duals(&scratch.bend, &mut scratch.work, &mut scratch.duals);
+            let at = |j: usize| scratch.bend.get(j).copied().unwrap_or(0.0);
+            let reduced = |&j: &usize| at(j) - basis.frame.columns.dot(j, &scratch.duals);
+            column.extend(basis.free[..count].iter().map(reduced));
+            basis.triangle.solve_transposed(column);
+        }
     }
 
     /// Completes the rates of some nonbasic variables to a direction that keeps the rows, and
@@ -92,10 +96,12 @@ impl Search<'_> {
         driving.extend(rates.filter(|entry| entry.1 != 0.0));
         moving.clone_from(driving);
         let mut size = moving.iter().fold(0.0, |most, e| larger(most, e.1.abs()));
-        self.basis.frame.follow(driving, work, |variable, rate| {
-            size = larger(size, rate.abs());
-            moving.push((variable, rate));
-        });
+        self.basis
+            .frame
+            .follow(driving, !self.is_repairing, work, |variable, rate| {
+                size = larger(size, rate.abs());
+                moving.push((variable, rate));
+            });
         if self.weight > 0.0 {
             moving.retain(|entry| entry.1.abs() > NOISE * size);
         }
@@ -143,13 +149,33 @@ impl Search<'_> {
             triangle.solve_transposed(&mut rates);
             triangle.solve(&mut rates);
         }
+        (self.scratch.free, self.basis.free) = (rates, free);
+        self.follow_free()
+    }
+
+    fn follow_free(&mut self) -> f64 {
+        let (rates, free) = (take(&mut self.scratch.free), take(&mut self.basis.free));
         let size = self.follow(free.iter().copied().zip(rates.iter().copied()));
         (self.scratch.free, self.basis.free) = (rates, free);
         size
     }
 
+    /// Takes the triangle's rounding error out of a doubtful direction. On a ray that error would
+    /// pass for curvature, or run into a limit far away.
+    fn refine(&mut self) -> f64 {
+        let mut error = Vec::new();
+        self.bend_on(self.basis.free.len() - 1, &mut error);
+        self.basis.triangle.solve(&mut error);
+        (self.scratch.free.iter_mut().zip(error)).for_each(|(rate, error)| *rate -= error);
+        self.follow_free()
+    }
+
     pub(super) fn step(&mut self) {
         let size = self.direction();
+        self.take_direction(size, self.is_last_doubtful && self.basis.free.len() > 1);
+    }
+
+    fn take_direction(&mut self, size: f64, is_rough: bool) {
         let (mut slope, mut slope_terms, mut value_terms) = (0.0, 0.0, 0.0);
         let priced = if self.is_repairing {
             usize::MAX
@@ -190,12 +216,24 @@ impl Search<'_> {
         let is_shaky = obstacle.is_some_and(|obstacle| {
             obstacle.pivot < SMALL_PIVOT && self.basis.roles[obstacle.variable] == Role::Basic
         });
+        let is_nearly_straight =
+            curvature <= DOUBTFUL * self.weight * self.basis.stiffness * size * size;
+        if is_rough && is_nearly_straight && (is_shaky || obstacle.is_none()) {
+            let size = self.refine();
+            return self.take_direction(size, false);
+        }
         if is_shaky && !self.basis.frame.factor.is_fresh() {
             return self.refactor();
         }
         let distance = obstacle.map_or(best, |obstacle| obstacle.distance);
         if distance.is_infinite() {
             return self.follow_ray();
+        }
+        if !self.is_repairing
+            && !self.rays.is_empty()
+            && distance * size > TOO_FAR * (1.0 + largest(&self.basis.x))
+        {
+            return self.give_up();
         }
         let has_gained =
             -slope * distance > LEVEL * value_terms && distance * size > self.basis.overshoot();
@@ -235,6 +273,13 @@ impl Search<'_> {
         Some(variable)
     }
 
+    /// Ends the search for a good point to go with the rays.
+    fn give_up(&mut self) {
+        self.basis.park_free();
+        self.lengths.fill(f64::INFINITY);
+        (self.is_stationary, self.is_last_doubtful) = (true, false);
+    }
+
     /// Keeps a direction that nothing stops if it falls by more than rounding error.
     fn follow_ray(&mut self) {
         let (data, priced) = (self.data, self.priced);
@@ -252,6 +297,9 @@ impl Search<'_> {
         if ray.is_none() && !self.basis.frame.factor.is_fresh() {
             return self.refactor();
         }
+        if ray.is_none() && !self.rays.is_empty() {
+            return self.give_up();
+        }
         self.has_doubt |= ray.is_none();
         let ray = ray.filter(falls);
         if let (Some(variable), Some(ray)) = (self.pass_over(), ray) {
@@ -263,7 +311,12 @@ impl Search<'_> {
     /// Harris's ratio test: of the limits within a small overshoot of the nearest, the one that
     /// is met fastest. `None` if a step of length `best` passes them all.
     fn obstacle(&mut self, size: f64, best: f64) -> Option<Obstacle> {
-        let (basis, Scratch { moving, near, .. }) = (&*self.basis, &mut self.scratch);
+        let (
+            basis,
+            Scratch {
+                moving, near, work, ..
+            },
+        ) = (&*self.basis, &mut self.scratch);
         let (x, lower, upper) = (&basis.x[..], &basis.lower[..], &basis.upper[..]);
         let room = |j: usize, rate: f64| {
             ([lower, upper][usize::from(rate > 0.0)][j] - x[j]) * 1_f64.copysign(rate)
@@ -279,17 +332,42 @@ impl Search<'_> {
         };
         near.clear();
         let mut reach = best;
-        for &(j, rate) in &*moving {
+        let mut look_at = |j: usize, rate: f64, reach: &mut f64| {
             let room = if self.is_repairing {
                 ahead(j, rate).0
             } else {
                 room(j, rate)
             };
-            if (room <= reach * rate.abs()) & room.is_finite() && rate.abs() > NO_PIVOT * size {
-                reach = reach.min((room + basis.overshoot()).max(0.0) / rate.abs());
+            if (room <= *reach * rate.abs()) & room.is_finite() && rate.abs() > NO_PIVOT * size {
+                *reach = reach.min((room + basis.overshoot()).max(0.0) / rate.abs());
                 near.push((j, rate));
             }
+        };
+        moving
+            .iter()
+            .for_each(|&(j, rate)| look_at(j, rate, &mut reach));
+        // Most slacks are far from their limits, which vector instructions see for a run at a time.
+        let (n, (runs, rest)) = (self.data.columns(), work.slack_rates().as_chunks::<RUN>());
+        let [xs, lowers, uppers] =
+            [x, lower, upper].map(|all| &all[n..].as_chunks::<RUN>().0[..runs.len()]);
+        for (run, rates) in runs.iter().enumerate() {
+            let mut excess = [0.0; 2];
+            for at in 0..RUN {
+                let end = xs[run][at] + reach * rates[at];
+                excess[at % 2] = larger(
+                    larger(excess[at % 2], end - uppers[run][at]),
+                    lowers[run][at] - end,
+                );
+            }
+            if excess != [0.0; 2] {
+                (n + RUN * run..)
+                    .zip(rates)
+                    .for_each(|(j, &rate)| look_at(j, rate, &mut reach));
+            }
         }
+        (n + RUN * runs.len()..)
+            .zip(rest)
+            .for_each(|(j, &rate)| look_at(j, rate, &mut reach));
         if reach >= best {
             return None;
         }
@@ -320,6 +398,8 @@ impl Search<'_> {
         for &(j, rate) in &self.scratch.moving {
             self.basis.x[j] += distance * rate;
         }
+        let slacks = self.basis.x[self.data.columns()..].iter_mut();
+        (slacks.zip(self.scratch.work.slack_rates())).for_each(|(x, rate)| *x += distance * rate);
         let mut is_stale = is_bent && distance > 0.0;
         if is_stale {
             for (j, bend) in self.scratch.bend.iter().enumerate() {
