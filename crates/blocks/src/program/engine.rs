@@ -13,7 +13,9 @@ use super::linear::Linear;
 use super::priced::Priced;
 
 /// The largest basis of a linear program for the active-set method; HiGHS pivots faster beyond it.
-const LINEAR_BASIS: usize = 1500;
+const LINEAR_BASIS: usize = 250;
+/// The same with at most three entries a line, as in a network, whose factors have little fill.
+const SPARSE_BASIS: usize = 1500;
 /// The largest basis of a quadratic program for the active-set method.
 const QUADRATIC_BASIS: usize = 5000;
 /// The same where nearly all columns are curved, which leaves many free and suits [`Interior`].
@@ -63,7 +65,13 @@ impl Engine {
         let is_small = if data.coupling.is_empty() {
             rows + data.columns() <= UNPRICED_SIZE
         } else if is_linear && cfg!(feature = "highs") {
-            rows.min(data.columns()) <= LINEAR_BASIS
+            let is_sparse = data.rows.value.len() <= 3 * rows.max(data.columns());
+            rows.min(data.columns())
+                <= if is_sparse {
+                    SPARSE_BASIS
+                } else {
+                    LINEAR_BASIS
+                }
         } else if 10 * data.diagonal.iter().filter(|&&q| q > 0.0).count() >= 9 * data.columns() {
             rows.min(data.columns()) <= CURVED_BASIS
         } else {

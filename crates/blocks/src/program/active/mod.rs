@@ -20,6 +20,7 @@ use levelcut_core::{Answer, Plan, Request};
 
 use super::data::Data;
 use super::priced::Priced;
+use crate::matrix::largest;
 use basis::Basis;
 pub(super) use search::Failure;
 use search::Search;
@@ -28,12 +29,17 @@ use search::Search;
 /// least that is left of them.
 const CARE: f64 = 0.05;
 const LEAST_CARE: f64 = 1e-4;
+/// Far out, a slope that passes for flat can be worth much on the long way back. So an optimum
+/// this many times its usual size is found again from a cold start.
+const FAR: f64 = 1e3;
 
 #[derive(Default)]
 pub(super) struct ActiveSet {
     basis: Option<Basis>,
     /// The plan of the basis's point.
     point: Option<Arc<Plan>>,
+    /// The size of the point that the latest cold start led to.
+    usual_size: f64,
     /// The rows' duals at the latest optimum.
     pub(super) duals: Vec<f64>,
 }
@@ -45,13 +51,22 @@ impl ActiveSet {
         request: &Request<'_>,
         priced: &Priced,
     ) -> Result<Answer, Failure> {
-        let is_warm = self.basis.is_some();
-        match self.attempt(data, request, priced) {
-            Err(Failure::Trouble | Failure::NoPoint) if is_warm => {
-                self.attempt(data, request, priced)
+        if self.basis.is_some() {
+            match self.attempt(data, request, priced) {
+                Err(Failure::Trouble | Failure::NoPoint) => {}
+                Ok(answer) if answer.rays().is_empty() && self.size() > FAR * self.usual_size => {
+                    self.basis = None;
+                }
+                result => return result,
             }
-            result => result,
         }
+        let answer = self.attempt(data, request, priced)?;
+        self.usual_size = self.size();
+        Ok(answer)
+    }
+
+    fn size(&self) -> f64 {
+        1.0 + self.basis.as_ref().map_or(0.0, |basis| largest(&basis.x))
     }
 
     /// A failure leaves no basis behind.
