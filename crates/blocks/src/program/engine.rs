@@ -18,7 +18,8 @@ const LINEAR_BASIS: usize = 250;
 const SPARSE_BASIS: usize = 1500;
 /// The largest basis of a quadratic program for the active-set method.
 const QUADRATIC_BASIS: usize = 5000;
-/// The same where nearly all columns are curved, which leaves many free and suits [`Interior`].
+/// The same where columns outnumber rows and nearly all are curved. Many are free then, which
+/// suits [`Interior`].
 const CURVED_BASIS: usize = 1000;
 /// A program that no price touches is solved only once, so a warm start is worth nothing: above
 /// so many rows and columns it goes to the general solvers.
@@ -72,7 +73,9 @@ impl Engine {
                 } else {
                     LINEAR_BASIS
                 }
-        } else if 10 * data.diagonal.iter().filter(|&&q| q > 0.0).count() >= 9 * data.columns() {
+        } else if rows <= data.columns()
+            && 10 * data.diagonal.iter().filter(|&&q| q > 0.0).count() >= 9 * data.columns()
+        {
             rows.min(data.columns()) <= CURVED_BASIS
         } else {
             rows.min(data.columns()) <= QUADRATIC_BASIS

@@ -19,6 +19,8 @@ const SMALL_PIVOT: f64 = 1e-6;
 const LEVEL: f64 = 1e-13;
 /// Once there is a ray, the search ends before a step that is this many times the size of the point.
 const TOO_FAR: f64 = 1e3;
+/// A step to a minimum that moves no scaled variable further than this is none.
+const NO_STEP: f64 = 1e-15;
 /// Curvature from updates is measured anew once it is below this share of its terms.
 const DOUBTFUL: f64 = 1e-8;
 /// Edge lengths are estimated anew once one has grown to this.
@@ -203,7 +205,9 @@ impl Search<'_> {
             let pivot = if is_curved { curvature.sqrt() } else { 0.0 };
             self.basis.triangle.set_last_pivot(pivot);
         }
-        if slope >= -LEVEL * slope_terms {
+        // Towards a minimum at zero every term shrinks with the slope, so a step's length counts too.
+        let is_still = is_curved && -slope * size <= NO_STEP * curvature;
+        if slope >= -LEVEL * slope_terms || is_still {
             if was_doubtful {
                 self.pass_over();
             } else {
