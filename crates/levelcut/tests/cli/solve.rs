@@ -60,6 +60,10 @@ fn integers_give_the_hull_unless_relaxed() {
     assert_near(&relaxed["dual"]["all"], 2.0);
     let summary = solve(KNAPSACKS, KNAPSACK_BLOCKS, &[]).stdout;
     assert!(summary.contains("not an integer solution"), "{summary}");
+    for (limit, is_whole) in [("3", true), ("1.5", false)] {
+        let summary = solve(&KNAPSACKS.replace("2.5", limit), KNAPSACK_BLOCKS, &[]).stdout;
+        assert_eq!(summary.contains("solves the integer model"), is_whole);
+    }
 }
 
 #[test]

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Instant;
 
+use levelcut::Status;
 use levelcut::program::{self, Decomposition, Model, Proof, Solved, Solver};
 use serde::{Serialize, Serializer};
 
@@ -12,6 +13,8 @@ use crate::{inspect, pictures};
 
 /// A summary names at most this many rows or columns.
 const NAMES_SHOWN: usize = 8;
+/// A value this near to a whole number counts as one.
+const WHOLE: f64 = 1e-6;
 
 /// The files that make up a model, and how to take its integers.
 #[derive(clap::Args)]
@@ -111,6 +114,10 @@ pub(crate) fn run(args: &Args) -> Result<ExitCode, Failure> {
     if let Some(proof) = &solved.proof {
         outcome.add_line("reason", reason(&model, proof));
     }
+    if is_integer_optimum(&model, &solved) {
+        let text = "this point happens to be whole, so it solves the integer model too";
+        outcome.add_line("integers", text);
+    }
     let details = Details::new(&model, &solved);
     if let Some(primal) = &details.primal {
         job.table("primal.csv", &["column", "value"], primal.cells())?;
@@ -118,6 +125,14 @@ pub(crate) fn run(args: &Args) -> Result<ExitCode, Failure> {
     job.table("dual.csv", &["row", "dual"], details.dual.cells())?;
     job.charts(|| vec![pictures::structure(&model, decomposition.as_ref())]);
     job.finish(&outcome, &details)
+}
+
+/// A mix that meets the bound and is whole where it must be, as that of a single block is.
+fn is_integer_optimum(model: &Model, solved: &Solved) -> bool {
+    let mut values = (model.columns().iter()).zip(solved.primal.iter().flatten());
+    solved.status == Status::Optimal
+        && model.has_integers()
+        && values.all(|(column, x)| !column.integer || (x - x.round()).abs() <= WHOLE)
 }
 
 fn reason(model: &Model, proof: &Proof) -> String {
