@@ -1,14 +1,14 @@
 //! A portfolio's own dual function, outside a run of the engine.
 
 use levelcut_blocks::Separable;
-use levelcut_core::{Block, BlockError, Error, Request};
+use levelcut_core::{Block, BlockError, Certificate, Error, Request};
 use rayon::prelude::*;
 
 use super::costs::Costs;
 use super::layout::Layout;
 
 /// A proof of infeasibility keeps a margin of this share of its prices, far above rounding.
-const MARGIN: f64 = 1e-9;
+const MARGIN: f64 = 1e-11;
 /// Each try to clear a limit of blame costs a sweep.
 const MOST_TRIES: usize = 64;
 
@@ -49,6 +49,15 @@ impl<'c, 'p> Dual<'c, 'p> {
         bound.map_err(|fault| layout.portfolio.explain(Error::Invalid(fault.to_string())))
     }
 
+    /// The proof of infeasibility that the prices of the limits give, if they do.
+    pub(super) fn refute(&mut self, prices: &[f64]) -> Result<Option<Certificate>, Error> {
+        let mut prices = prices.to_vec();
+        prices[..self.layout.risk_rows].fill(0.0);
+        let margin = self.at(&prices, 0.0)?;
+        let is_proof = margin > MARGIN * prices.iter().map(|price| price.abs()).sum::<f64>();
+        Ok(is_proof.then_some(Certificate::Prices { prices, margin }))
+    }
+
     /// Sets to 0 the prices that a proof of infeasibility can do without, the smallest first, so
     /// that it blames few limits.
     pub(super) fn thin_out(
@@ -56,17 +65,18 @@ impl<'c, 'p> Dual<'c, 'p> {
         prices: &mut Vec<f64>,
         margin: &mut f64,
     ) -> Result<(), Error> {
-        let risk_rows = self.layout.risk_rows;
-        let mut blamed: Vec<usize> = (risk_rows..prices.len())
+        let mut blamed: Vec<usize> = (self.layout.risk_rows..prices.len())
             .filter(|&row| prices[row] != 0.0)
             .collect();
         blamed.sort_by(|&a, &b| prices[a].abs().total_cmp(&prices[b].abs()));
         for row in blamed.into_iter().take(MOST_TRIES) {
             let mut fewer = prices.clone();
-            fewer[..risk_rows].fill(0.0);
             fewer[row] = 0.0;
-            let left = self.at(&fewer, 0.0)?;
-            if left > MARGIN * fewer.iter().map(|price| price.abs()).sum::<f64>() {
+            if let Some(Certificate::Prices {
+                prices: fewer,
+                margin: left,
+            }) = self.refute(&fewer)?
+            {
                 (*prices, *margin) = (fewer, left);
             }
         }

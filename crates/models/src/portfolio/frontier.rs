@@ -8,10 +8,6 @@ use levelcut_core::{Error, Settings, Status};
 use super::layout::Goal;
 use super::{Allocation, Portfolio};
 
-/// The last target stays this share of the range below the highest return, which is known only
-/// within rounding and leaves a single feasible point.
-const BELOW_TOP: f64 = 1e-9;
-
 impl Portfolio<'_> {
     /// `points` portfolios at evenly spaced target returns, from the one of least risk to the one
     /// of the highest return. Each starts from the one before it.
@@ -43,17 +39,10 @@ impl Portfolio<'_> {
         let Some(lowest) = optimal_return(&frontier[0]) else {
             return Ok(frontier);
         };
-        let top = solve(
-            Goal {
-                aversion: 0.0,
-                returns: 1.0,
-                trade_costs: 0.0,
-                target: None,
-            },
-            None,
-        )?;
+        let top = solve(Goal::HIGHEST_RETURN, None)?;
         let highest = match (optimal_return(&top), top.status) {
-            (Some(highest), _) => highest.max(lowest),
+            // It is known only within the tolerance, and the last target must be within reach.
+            (Some(highest), _) => lowest.max(highest - settings.tolerance * highest.abs()),
             (None, Status::Unbounded) => self.open_end(lowest),
             (None, _) => {
                 frontier.push(top);
@@ -61,7 +50,7 @@ impl Portfolio<'_> {
             }
         };
         for point in 1..points {
-            let share = (point as f64 / (points - 1) as f64).min(1.0 - BELOW_TOP);
+            let share = point as f64 / (points - 1) as f64;
             let next = solve(
                 Goal::reaching(lowest + share * (highest - lowest)),
                 frontier.last(),

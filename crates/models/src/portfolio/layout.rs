@@ -32,6 +32,13 @@ pub(super) struct Goal {
 }
 
 impl Goal {
+    pub(super) const HIGHEST_RETURN: Self = Self {
+        aversion: 0.0,
+        returns: 1.0,
+        trade_costs: 0.0,
+        target: None,
+    };
+
     pub(super) fn reaching(target: f64) -> Self {
         Self {
             aversion: 1.0,

@@ -39,6 +39,7 @@ mod root;
 mod runner;
 mod session;
 mod solve;
+mod target;
 mod whole;
 
 use std::borrow::Cow;

@@ -17,6 +17,7 @@ use super::dual::Dual;
 use super::layout::Layout;
 use super::measure::Measured;
 use super::runner::Runner;
+use super::target::CREEPING;
 
 /// Objectives are small, so the gap stays relative down to this size.
 pub(super) const GAP_FLOOR: f64 = 1e-8;
@@ -47,7 +48,7 @@ impl Findings {
         Some(settings.gap(self.objective?, self.bound.as_ref()?.0))
     }
 
-    fn is_optimal(&self, settings: &Settings) -> bool {
+    pub(super) fn is_optimal(&self, settings: &Settings) -> bool {
         let is_feasible = |point: &Measured| {
             point.violation <= settings.tolerance && point.off_budget <= OFF_BUDGET
         };
@@ -57,7 +58,7 @@ impl Findings {
                 .is_some_and(|gap| gap <= settings.tolerance)
     }
 
-    fn note_bound(&mut self, bound: f64, prices: &[f64]) {
+    pub(super) fn note_bound(&mut self, bound: f64, prices: &[f64]) {
         if bound.is_finite() && self.bound.as_ref().is_none_or(|best| bound >= best.0) {
             self.bound = Some((bound, prices.to_vec()));
         }
@@ -109,7 +110,7 @@ impl<'p> Session<'p> {
             WEAKENING * first
         };
         let (mut rounds, mut tightenings) = (0, 0);
-        let mut feasible = None;
+        let (mut feasible, mut may_creep) = (None, self.target().is_some());
         loop {
             rounds += 1;
             if pull <= self.costs.least_curvature() || rounds > MOST_ROUNDS {
@@ -117,7 +118,12 @@ impl<'p> Session<'p> {
             }
             let mut settings = budget.left(&found);
             settings.tolerance *= budget.accuracy * TIGHTENING.powi(tightenings);
+            let is_watched = may_creep && settings.max_iterations > CREEPING;
+            if is_watched {
+                settings.max_iterations = CREEPING;
+            }
             let mut solution = self.run(runner, pull, &settings, &mut found)?;
+            let has_crept = is_watched && solution.status == Status::IterationLimit;
             if let Some(bound) = solution.bound.filter(|_| pull == 0.0) {
                 found.note_bound(bound, &solution.prices);
             }
@@ -125,6 +131,12 @@ impl<'p> Session<'p> {
                 let point = runner.install(|| self.measure(&point));
                 (found.objective, found.point) = (Some(self.costs.objective(&point)), Some(point));
             }
+            if has_crept
+                && let Some(proof) = self.bisect_target(runner, pull, budget, &mut found)?
+            {
+                (solution.status, solution.certificate) = (Status::Infeasible, Some(proof));
+            }
+            may_creep = !has_crept && self.target().is_some();
             if let Some(Certificate::Direction { direction, .. }) = &solution.certificate {
                 found.direction = runner.install(|| self.values(direction));
             }
@@ -135,6 +147,7 @@ impl<'p> Session<'p> {
             solution.status = match solution.status {
                 _ if solution.certificate.is_some() => solution.status,
                 _ if found.is_optimal(budget.settings) => Status::Optimal,
+                _ if has_crept => continue,
                 _ if goes_on
                     && pull > 0.0
                     && self.finds_direction(&mut found, &mut feasible, budget.settings) =>
@@ -277,8 +290,12 @@ impl<'p> Session<'p> {
         values
     }
 
-    fn measure(&self, point: &Point) -> Measured {
-        let (layout, mut weights) = (&self.costs.layout, self.values(point));
+    pub(super) fn measure(&self, point: &Point) -> Measured {
+        self.measure_weights(self.values(point))
+    }
+
+    pub(super) fn measure_weights(&self, mut weights: Vec<f64>) -> Measured {
+        let layout = &self.costs.layout;
         layout.portfolio.repair(&mut weights);
         layout.portfolio.measure(weights, &layout.limits)
     }

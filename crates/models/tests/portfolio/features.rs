@@ -194,7 +194,11 @@ fn a_frontier_runs_from_the_least_risk_to_the_highest_return() {
             .collect();
         let mut sorted = case.returns.clone();
         sorted.sort_by(f64::total_cmp);
-        assert_near(returns[6], 0.25 * sorted[26..].iter().sum::<f64>(), 2e-7);
+        assert_near(
+            returns[6],
+            0.25 * sorted[26..].iter().sum::<f64>(),
+            2e-6 * returns[6],
+        );
         for (index, point) in frontier.iter().enumerate() {
             case.target = point
                 .limits
@@ -203,6 +207,33 @@ fn a_frontier_runs_from_the_least_risk_to_the_highest_return() {
                 .map(|limit| limit.lower);
             assert!(case.assert_solved(point, &format!("{kind:?} {index}")) || index == 6);
         }
+    }
+}
+
+#[test]
+fn a_target_at_the_edge_of_the_possible_is_met_or_refuted() {
+    let portfolio = Portfolio::generate(5000, 15, 1)
+        .with_factor_limit(0, 0.95, 1.05)
+        .with_max_turnover(0.5);
+    let greedy = portfolio
+        .clone()
+        .with_risk_aversion(0.0)
+        .with_trade_costs(0.0);
+    let highest = -greedy
+        .solve(&settings().with_tolerance(1e-10))
+        .unwrap()
+        .bound
+        .unwrap();
+    for (short_by, status) in [
+        (1e-7, Status::Optimal),
+        (1e-9, Status::Optimal),
+        (-1e-8, Status::Infeasible),
+    ] {
+        let allocation = portfolio
+            .clone()
+            .with_target_return(highest - short_by)
+            .solve(&settings().with_max_iterations(1000));
+        assert_eq!(allocation.unwrap().status, status, "{short_by}");
     }
 }
 
