@@ -16,6 +16,7 @@ from dataclasses import dataclass
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -105,9 +106,10 @@ def with_highs(method: str, path: Path, options: Options) -> Solve:
     kinds = (int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0)
     vectors = (model.cost, model.lower, model.upper, model.row_lower, model.row_upper)
     entries = (matrix.indptr, matrix.indices, matrix.data, np.zeros(len(model.cost), np.int32))
+    arguments: tuple[Any, ...] = (*sizes, *kinds, *vectors, *entries)
 
     def solve() -> Answer:
-        highs.passModel(*sizes, *kinds, *vectors, *entries)
+        highs.passModel(*arguments)
         highs.run()
         status, info = highs.getModelStatus(), highs.getInfo()
         iterations = info.simplex_iteration_count + info.ipm_iteration_count

@@ -49,6 +49,8 @@ pub enum Goal {
     Threads,
     /// The MPS reader against HiGHS's, on ferc's LP.
     Mps,
+    /// Models of ten blocks, which suit the peers better. They are shown, but not judged.
+    Small,
     /// Every model file of --data without its .dec; slow, and so only on request.
     Files,
 }
@@ -77,7 +79,7 @@ struct Judge<'a> {
 impl Judge<'_> {
     fn measure(&mut self, goal: Goal) -> Result<()> {
         let large = suites::large().map(|case| case.shrunk(self.shrink));
-        let [hull, _, million, accounts, flow, stochastic, production] = &large;
+        let [hull, relax, million, accounts, flow, stochastic, production] = &large;
         let (all, quadratic) = (Peer::value_variants(), &[Peer::Piqp, Peer::Clarabel]);
         match goal {
             Goal::Portfolio => {
@@ -114,6 +116,13 @@ impl Judge<'_> {
                 Some(ferc) => self.beat(&ferc.in_suite(Suite::Mps), &[Peer::HighsReader], 1.0),
                 None => Ok(()),
             },
+            Goal::Small => {
+                let small =
+                    [relax, accounts, flow, stochastic, production].map(|case| case.resized(10));
+                small
+                    .iter()
+                    .try_for_each(|case| self.race(&[(case, 1.0)], all))
+            }
             Goal::Files => self.files(),
         }
     }

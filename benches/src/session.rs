@@ -212,7 +212,7 @@ impl Session {
         let settings = Settings::default()
             .with_threads(threads)
             .with_time_limit(self.cap);
-        let mut command = Command::new(env::current_exe()?);
+        let mut command = Command::new(this_program()?);
         command.args([
             "solve",
             &case.to_string(),
@@ -252,6 +252,12 @@ impl Session {
         }
         report::write(&self.results, &self.output)
     }
+}
+
+/// On Linux the very program that runs, even if a build has replaced its file since.
+fn this_program() -> std::io::Result<PathBuf> {
+    let running = Some(PathBuf::from("/proc/self/exe")).filter(|path| path.exists());
+    running.map_or_else(env::current_exe, Ok)
 }
 
 fn processor() -> Option<String> {
