@@ -16,6 +16,14 @@ const HIGHS_AND_CLARABEL: [Peer; 4] = [
     Peer::Clarabel,
     Peer::HighsIpx,
 ];
+/// OSQP is left out of the goals on LPs, where it is far from the accuracy when the others finish.
+const LINEAR: [Peer; 5] = [
+    Peer::Piqp,
+    Peer::HighsSimplex,
+    Peer::HighsHipo,
+    Peer::Clarabel,
+    Peer::HighsIpx,
+];
 /// Peers run this much longer than it takes to decide a goal.
 const MARGIN: f64 = 1.1;
 /// Peers get at least so many seconds, which gives the true ratio on small models.
@@ -95,8 +103,8 @@ impl Judge<'_> {
             Goal::Ca => self.fleet("ca", 15.0, Some(1.5)),
             Goal::Rts => self.fleet("rts_gmlc", 5.0, None),
             Goal::Accounts => self.beat(accounts, quadratic, 10.0),
-            Goal::Flow => self.beat(flow, all, 5.0),
-            Goal::Stochastic => self.beat(stochastic, all, 5.0),
+            Goal::Flow => self.beat(flow, &LINEAR, 5.0),
+            Goal::Stochastic => self.beat(stochastic, &LINEAR, 5.0),
             Goal::Production => self.beat(production, all, 5.0),
             Goal::Sizes => {
                 large.iter().try_for_each(|case| self.growth(case))?;
@@ -117,6 +125,7 @@ impl Judge<'_> {
                 None => Ok(()),
             },
             Goal::Small => {
+                let accounts = &Case::sized(Suite::Accounts, &[10, 100]);
                 let small =
                     [relax, accounts, flow, stochastic, production].map(|case| case.resized(10));
                 small
