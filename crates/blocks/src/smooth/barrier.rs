@@ -31,12 +31,24 @@ pub(super) struct Range {
     pub(super) has_upper_wall: bool,
 }
 
+impl Range {
+    fn is_near(&self, room: f64) -> bool {
+        room < 0.01 * (self.upper - self.lower)
+    }
+
+    fn is_at_wall(&self, x: f64) -> bool {
+        (self.has_lower_wall && self.is_near(x - self.lower))
+            || (self.has_upper_wall && self.is_near(self.upper - x))
+    }
+}
+
 pub(super) struct Outcome {
     pub(super) x: Vec<f64>,
     /// A lower bound on the objective without the walls; −∞ if none was proven.
     pub(super) bound: f64,
-    /// Whether the objective still falls at a wall.
-    pub(super) is_walled: bool,
+    pub(super) value: f64,
+    /// Whether the point is next to a wall.
+    pub(super) is_at_wall: bool,
 }
 
 /// What the multipliers at one iterate prove.
@@ -102,15 +114,15 @@ impl<'s, 'a> Barrier<'s, 'a> {
 
     /// Steps until the gap is closed, the walls are shown to matter, or `is_enough` of the point.
     pub(super) fn run(mut self, stop: &Stop<'_>, is_enough: impl Fn(&[f64]) -> bool) -> Outcome {
-        let (mut bound, mut is_walled, mut failures) = (f64::NEG_INFINITY, false, 0);
+        let (mut bound, mut failures) = (f64::NEG_INFINITY, 0);
         let mut trial = Site::default();
         for _ in 0..MOST_STEPS {
             let limits = &self.duals[..self.here.limits.len()];
             (self.landscape).hessian(&self.here, limits, self.ranges, &mut self.hessian);
             let proof = self.proof();
             bound = bound.max(self.here.value - proof.gap);
-            is_walled = proof.is_walled;
-            let is_done = proof.gap <= proof.aim || (is_walled && proof.boxed_gap <= proof.aim);
+            let is_done =
+                proof.gap <= proof.aim || (proof.is_walled && proof.boxed_gap <= proof.aim);
             if is_done || failures == 4 || is_enough(&self.here.x) || stop.is_due() {
                 break;
             }
@@ -123,9 +135,11 @@ impl<'s, 'a> Barrier<'s, 'a> {
             }
         }
         Outcome {
+            is_at_wall: (self.ranges.iter().zip(&self.here.x))
+                .any(|(range, &x)| range.is_at_wall(x)),
+            value: self.here.value,
             x: self.here.x,
             bound,
-            is_walled,
         }
     }
 
@@ -148,7 +162,7 @@ impl<'s, 'a> Barrier<'s, 'a> {
                 false => (range.upper - x, range.has_upper_wall),
             };
             let (width, fall) = (range.upper - range.lower, slope.abs() * room);
-            let is_near = room < 0.01 * width;
+            let is_near = range.is_near(room);
             let rounding = if is_near { 0.0 } else { GRADIENT_ROUNDING };
             let is_flat = slope.abs() <= FLAT * terms + here.noise[j] + rounding * hidden;
             let charge = if is_flat {
@@ -240,8 +254,13 @@ impl<'s, 'a> Barrier<'s, 'a> {
         });
         is_found.then_some(())?;
         std::mem::swap(&mut self.here, trial);
-        for ((dual, room), rate) in self.duals.iter_mut().zip(&rooms).zip(&rates) {
-            *dual = ((self.weight - *dual * rate) / room).max(1e-3 * *dual);
+        // A multiplier far below the barrier's own would hide its limit from the next step.
+        let least: Vec<_> = self
+            .rooms(&self.here)
+            .map(|room| 0.5 * self.weight / room)
+            .collect();
+        for (at, dual) in self.duals.iter_mut().enumerate() {
+            *dual = ((self.weight - *dual * rates[at]) / rooms[at]).max(least[at]);
         }
         Some(-slope)
     }

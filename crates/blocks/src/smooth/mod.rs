@@ -20,6 +20,8 @@ use landscape::{Aim, Landscape};
 /// The distances of the walls that stand in for infinite limits, as multiples of 1 + the size of
 /// the start. Each is tried while the objective still falls at the one before.
 const REACHES: [f64; 4] = [1e2, 1e4, 1e6, 1e9];
+/// A value that falls by less than this share of itself from one wall to the next has settled.
+const SETTLED: f64 = 1e-6;
 /// A price below this share of the largest may be a zero that the master missed.
 const PRICE_NOISE: f64 = 1e-12;
 
@@ -191,13 +193,17 @@ impl<'a> SmoothBlock<'a> {
             }
         }
         let (size, mut path) = (1.0 + largest(&self.start), Vec::new());
+        let mut last = f64::NEG_INFINITY;
         for reach in REACHES {
             let outcome = self.minimise(request, Aim::Value, reach * size)?;
-            if outcome.bound.is_finite() {
+            // Far out, rounding error can hide a slope that the fall since the last wall shows.
+            let has_fallen = outcome.value < last - SETTLED * last.abs();
+            last = outcome.value;
+            if outcome.bound.is_finite() && !(outcome.is_at_wall && has_fallen) {
                 return Ok(Answer::inexact(self.point(outcome.x)?, outcome.bound));
             }
             path.push(outcome.x);
-            if !outcome.is_walled && request.stop.is_due() {
+            if request.stop.is_due() {
                 break;
             }
         }

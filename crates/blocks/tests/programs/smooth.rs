@@ -1,7 +1,7 @@
-use levelcut_blocks::{Function, Problem, Run, SmoothBlock};
+use levelcut_blocks::{Function, Problem, ProgramBlock, Run, SmoothBlock};
 use levelcut_core::{Block, Method, Request, Row, Settings, Solution, Status};
 
-use crate::random::INF;
+use crate::random::{INF, Sample, Shape, dot, rng, vector};
 
 fn solve_alone(block: SmoothBlock<'_>, row: Row, price: f64, method: Method) -> Solution {
     let mut problem = Problem::new();
@@ -179,4 +179,100 @@ fn functions_that_break_the_contract_are_named() {
     assert!(fault(with_cost(round()).with_start([0.0]), 0.0).contains("its start"));
     assert!(fault(with_cost(round()).with_usage(4, round()), 0.0).contains("coupling row 4"));
     assert!(SmoothBlock::new([(1.0, f64::NAN)], round()).is_err());
+}
+
+/// The least of Σ x·log x + costs · x with Σ x = 1 is −log Σ exp(−costs).
+#[test]
+fn entropy_in_many_variables_meets_its_closed_form() {
+    let costs: Vec<_> = (0..30).map(|j| 8.0 * f64::from(j).sin()).collect();
+    let entropy = Function::new(|x, gradient| {
+        let mut sum = 0.0;
+        for ((slope, x), cost) in gradient.iter_mut().zip(x).zip(&costs) {
+            *slope = x.ln() + cost + 1.0;
+            sum += x * (x.ln() + cost);
+        }
+        sum
+    });
+    let block = SmoothBlock::new([(0.0, INF); 30], entropy).unwrap();
+    let block = block.with_usage(0, Function::linear((0..30).map(|j| (j, 1.0))));
+    let optimum = -costs.iter().map(|cost| (-cost).exp()).sum::<f64>().ln();
+    assert_optimal(
+        &solve_alone(block, Row::equal_to(1.0), 0.0, Method::Auto),
+        optimum,
+    );
+}
+
+/// The same program as closures, without Hessians.
+fn as_functions(sample: &Sample) -> SmoothBlock<'_> {
+    let cost = Function::new(|x, gradient| {
+        gradient.copy_from_slice(&sample.cost);
+        let mut value = dot(&sample.cost, x);
+        for root in &sample.roots {
+            let load = dot(root, x);
+            value += 0.5 * load * load;
+            (gradient.iter_mut().zip(root)).for_each(|(slope, entry)| *slope += load * entry);
+        }
+        value
+    });
+    let mut block = SmoothBlock::new(sample.limits.clone(), cost).unwrap();
+    block = block.with_usage(
+        0,
+        Function::linear(sample.usage[0].iter().copied().enumerate()),
+    );
+    for (lower, upper, row) in &sample.rows {
+        for (sign, limit) in [(-1.0, *lower), (1.0, *upper)]
+            .into_iter()
+            .filter(|side| side.1.is_finite())
+        {
+            block = block.with_limit(Function::new(move |x, gradient| {
+                (gradient.iter_mut().zip(row)).for_each(|(slope, entry)| *slope = sign * entry);
+                sign * (dot(row, x) - limit)
+            }));
+        }
+    }
+    block
+}
+
+#[test]
+fn random_programs_as_functions_match_the_active_set_method() {
+    let (mut bounds, mut rays, mut open) = (0, 0, Vec::new());
+    for seed in 0..200 {
+        let rng = &mut rng(seed);
+        let shape = Shape {
+            columns: 2 + seed as usize % 7,
+            coupling_rows: 1,
+            is_quadratic: seed % 3 > 0,
+            has_free_columns: seed % 2 == 0,
+        };
+        let mut sample = Sample::new(rng, &shape);
+        for (lower, upper, row) in &mut sample.rows {
+            let room = 0.1 * dot(row, row).sqrt().max(1e-3);
+            (*lower, *upper) = (*lower - room, *upper + room);
+        }
+        let mut program = ProgramBlock::new(sample.program()).unwrap();
+        let mut smooth = as_functions(&sample);
+        for price in vector(rng, 3, 1.0, false) {
+            let prices = [price];
+            let request = Request::new(&prices);
+            let exact = program.solve(&request).unwrap().bound(&request);
+            let answer = smooth.solve(&request).unwrap();
+            let bound = answer.bound(&request);
+            assert!(
+                bound <= exact + 1e-8 * (1.0 + exact.abs()) || bound == -INF,
+                "seed {seed}: {bound} for {exact}"
+            );
+            assert!(answer.rays().is_empty() || exact == -INF, "seed {seed}");
+            if !answer.rays().is_empty() {
+                rays += 1;
+            } else if exact - bound <= 1e-7 * (1.0 + exact.abs()) {
+                bounds += 1;
+            } else {
+                open.push((seed, bound, exact));
+            }
+        }
+    }
+    assert!(
+        bounds > 300 && rays > 50 && open.len() <= 6,
+        "{bounds} {rays} {open:?}"
+    );
 }
