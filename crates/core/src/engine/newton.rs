@@ -23,6 +23,8 @@ const GROWTH: f64 = 30.0;
 /// After this many passes without a feasible point, and at every doubling, one is searched for.
 const FIRST_DOUBT: usize = 64;
 const SEARCH_PASSES: usize = 10;
+/// A bound that is lower by this share of the allowed gap is as good.
+const NOISE: f64 = 1e-3;
 
 impl Engine<'_> {
     /// Starts from the first pass or, after a checkpoint, from the centre. Returns once it has
@@ -72,8 +74,9 @@ impl Engine<'_> {
             if !newton.learn(self.terms.slacks(), sample) {
                 continue;
             }
-            // The last steps gain less than rounding error, yet their prices are the better ones.
-            if pass.bound.sum >= self.state.bound - f64::EPSILON * pass.bound.size {
+            // The last steps gain less than the blocks err by, yet their prices are the better ones.
+            let noise = (f64::EPSILON * pass.bound.size).max(NOISE * self.allowed_gap());
+            if pass.bound.sum >= self.state.bound - noise {
                 (self.state.bound, self.state.prices) = (pass.bound.sum, prices);
             }
             let violation = self.try_answers(&newton, &pass.answers)?;
