@@ -86,9 +86,10 @@ impl<'a> Problem<'a> {
             true => mirror(progress, settings),
             false => progress,
         };
-        let Run {
-            controls, observer, ..
-        } = run;
+        let guess = run.guess.take();
+        let mut controls = run.controls.clone();
+        controls.prices = controls.prices.or(guess.as_deref());
+        let (controls, observer) = (&controls, &mut run.observer);
         let (events, received) = channel::unbounded();
         #[cfg(feature = "mpi")]
         if let Some(cluster) = cluster.filter(|cluster| cluster.rank() > 0) {
@@ -169,6 +170,7 @@ pub struct Run<'r> {
     controls: Controls<'r>,
     observer: Box<dyn FnMut(&Event) + 'r>,
     pool: Option<Arc<ThreadPool>>,
+    guess: Option<Vec<f64>>,
     is_mirrored: bool,
     trace: Option<Trace>,
     #[cfg(feature = "mpi")]
@@ -181,6 +183,7 @@ impl Default for Run<'_> {
             controls: Controls::default(),
             observer: Box::new(|_| {}),
             pool: None,
+            guess: None,
             is_mirrored: false,
             trace: None,
             #[cfg(feature = "mpi")]
@@ -301,6 +304,7 @@ impl<'r> Run<'r> {
             controls,
             observer: Box::new(&mut self.observer),
             pool: self.pool.clone(),
+            guess: None,
             is_mirrored: self.is_mirrored,
             trace: self.trace.clone(),
             #[cfg(feature = "mpi")]
@@ -312,6 +316,12 @@ impl<'r> Run<'r> {
     #[doc(hidden)]
     pub fn set_mirrored(&mut self, is_mirrored: bool) {
         self.is_mirrored = is_mirrored;
+    }
+
+    /// Offers starting prices for the next solve, in case the caller has given none.
+    #[doc(hidden)]
+    pub fn guess_prices(&mut self, prices: Option<Vec<f64>>) {
+        self.guess = prices;
     }
 
     /// Whether the caller has given starting prices.

@@ -181,13 +181,18 @@ impl<'a> Builder<'a> {
         }
     }
 
-    pub(super) fn problem<'b>(&self, blocks: &'b mut [(&Part, ProgramBlock)]) -> Problem<'b> {
+    /// With these blocks standing for a `share` of all, and every limit outside them scaled to match.
+    pub(super) fn problem<'b>(
+        &self,
+        blocks: &'b mut [(&Part, ProgramBlock)],
+        share: f64,
+    ) -> Problem<'b> {
         let (model, layout, sign) = (self.model, self.layout, self.model.sense().sign());
         let mut problem = Problem::new();
-        problem.add_constant(sign * model.constant());
+        problem.add_constant(share * sign * model.constant());
         for (&row, &(lower, upper)) in layout.coupling.iter().zip(&self.limits) {
             let unit = self.units.as_ref().map_or(1.0, |units| units.rows[row]);
-            problem.add_row(Row::between(lower, upper).with_scale(unit));
+            problem.add_row(Row::between(share * lower, share * upper).with_scale(unit));
         }
         for &column in &layout.ties {
             let unit = (self.units.as_ref()).map_or(1.0, |units| units.columns[column]);
@@ -197,10 +202,15 @@ impl<'a> Builder<'a> {
             let entries = self.usage(master.column);
             let ties = master.ties.clone().map(|row| (row, -1.0));
             // The copies of a shared column carry its cost.
-            let share = if master.ties.is_empty() { sign } else { 0.0 };
-            let cost = share * model.columns()[master.column].cost;
+            let factor = if master.ties.is_empty() { sign } else { 0.0 };
+            let cost = factor * model.columns()[master.column].cost;
             let (lower, upper) = self.limits(master.column);
-            problem.add_column(Column::new(cost, lower, upper, entries.chain(ties)));
+            problem.add_column(Column::new(
+                cost,
+                share * lower,
+                share * upper,
+                entries.chain(ties),
+            ));
         }
         for (part, block) in blocks {
             problem.add_block(&part.name, block);

@@ -7,6 +7,7 @@ mod duals;
 mod layout;
 mod measure;
 mod presolve;
+mod sample;
 mod scale;
 mod solution;
 mod solve;

@@ -12,14 +12,14 @@ use super::build::Builder;
 use super::dual_form::DualForm;
 use super::layout::Layout;
 use super::twins::Distinct;
-use super::{Solved, Solver};
+use super::{Solved, Solver, sample};
 
 /// The engine measures copies against each other, and twins as their sum. If its optimum misses
 /// the tolerance on the model, it goes on with these shares of the tolerance.
 const TIGHTER: [f64; 2] = [1e-1, 1e-3];
 
 impl Solver<'_> {
-    /// Solves the model from zero prices.
+    /// Solves the model without a start of the caller's.
     pub fn solve(&self, settings: &Settings) -> Result<Solved, Error> {
         self.solve_with(settings, Run::new())
     }
@@ -88,7 +88,7 @@ impl Solver<'_> {
         let builder = pool.install(|| Builder::new(self.model, &self.layout));
         let mut distinct = pool.install(|| Distinct::new(&builder, &self.layout.parts))?;
         let mut attempt = |now: &Settings, run: &mut Run<'_>| {
-            let mut problem = builder.problem(&mut distinct.blocks);
+            let mut problem = builder.problem(&mut distinct.blocks, 1.0);
             let engine = problem.solve_with(&time_left(now, began), run)?;
             drop(problem);
             let mut solved = pool.install(|| self.translate(engine, &distinct.of_part, settings));
@@ -97,6 +97,8 @@ impl Solver<'_> {
             }
             Ok::<_, Error>(judge(solved))
         };
+        let guess = sample::prices(&builder, &self.layout, &time_left(settings, began), run);
+        run.guess_prices(guess);
         let mut solved = attempt(settings, run)?;
         for share in TIGHTER {
             let is_refuted = solved.status == Status::NumericalTrouble

@@ -208,3 +208,38 @@ fn a_model_may_have_no_rows_or_no_columns() {
         );
     }
 }
+
+/// Firms buy at most 6 units a head between them, each at a cost of `x²/2 − worth·x`.
+#[test]
+fn many_blocks_start_from_the_prices_of_a_sample() {
+    const FIRMS: usize = 400;
+    let mut model = Model::builder();
+    let worths: Vec<f64> = (0..FIRMS).map(|firm| 50.0 + (firm as f64).sin()).collect();
+    for &worth in &worths {
+        let x = model.add_column(-worth, 0.0, f64::INFINITY);
+        model.add_product(x, x, 0.5);
+        model.add_row(f64::NEG_INFINITY, 100.0, [(x, 1.0)]);
+    }
+    let supply = 6.0 * FIRMS as f64;
+    model.add_row(f64::NEG_INFINITY, supply, (0..FIRMS).map(|x| (x, 1.0)));
+    let model = model.build().unwrap();
+    let split = Decomposition::from_rows((0..FIRMS).map(Some).chain([None]));
+    let solver = Solver::new(&model, &split).unwrap();
+
+    let price = (worths.iter().sum::<f64>() - supply) / FIRMS as f64;
+    let optimum: f64 = worths
+        .iter()
+        .map(|worth| 0.5 * (price * price - worth * worth))
+        .sum();
+    assert_near(solver.solve(&settings()).unwrap().objective, optimum);
+    // At a price of zero the bound would be more than four times the optimum.
+    let first = solver
+        .solve(&settings().with_max_iterations(1))
+        .unwrap()
+        .bound
+        .unwrap();
+    assert!(
+        first <= optimum && first > 1.01 * optimum,
+        "{first} for {optimum}"
+    );
+}
