@@ -1,5 +1,4 @@
 //! The levelcut command line.
-#![allow(dead_code, unused_imports)]
 
 mod inspect;
 mod pictures;
