@@ -77,7 +77,6 @@ impl Engine<'_> {
         };
         let goal = Goal {
             penalty: 1.0,
-            curvature: None,
             level: None,
             distance,
             accuracy,
@@ -113,7 +112,6 @@ impl Engine<'_> {
         };
         let mut goal = Goal {
             penalty: depth.recip(),
-            curvature: None,
             level: None,
             distance: depth,
             accuracy,
@@ -142,7 +140,6 @@ impl Engine<'_> {
         let (penalty, distance) = (brief.slope / brief.distance, brief.distance);
         let goal = Goal {
             penalty,
-            curvature: None,
             level: None,
             distance,
             accuracy: brief.accuracy,

@@ -91,7 +91,6 @@ impl Engine<'_> {
                 };
                 let goal = Goal {
                     penalty: 1.0,
-                    curvature: None,
                     level: None,
                     distance: expected,
                     accuracy,

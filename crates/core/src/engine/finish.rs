@@ -77,7 +77,6 @@ impl Engine<'_> {
         let penalty = LAST_PENALTY * brief.slope / brief.distance;
         let goal = Goal {
             penalty,
-            curvature: None,
             level: None,
             distance: brief.distance,
             accuracy: brief.accuracy,

@@ -89,7 +89,6 @@ impl Engine<'_> {
             .unwrap_or(AIM * brief.accuracy.tolerable / (distance * distance));
         let goal = Goal {
             penalty,
-            curvature: None,
             level: None,
             distance,
             accuracy: brief.accuracy,

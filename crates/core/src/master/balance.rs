@@ -18,7 +18,6 @@ pub(super) fn balance(master: &Master, goal: &Goal<'_>, mut weights: &[f64]) -> 
     let rows = master.base.len();
     let goal = Goal {
         penalty: 0.0,
-        curvature: None,
         ..*goal
     };
     let mut parts: Vec<Part<'_>> = normal::runs(master)
@@ -33,7 +32,7 @@ pub(super) fn balance(master: &Master, goal: &Goal<'_>, mut weights: &[f64]) -> 
             .zip(own)
             .for_each(|(weight, own)| *weight = own.max(1e-100));
     }
-    let mut normal = normal::choose(master, &goal);
+    let mut normal = normal::choose(master);
     for _ in 0..ROUNDS {
         parts.par_iter_mut().for_each(Part::stiffen_by_weight);
         let mut change: Vec<f64> = master.base.iter().map(|usage| -usage).collect();

@@ -96,13 +96,6 @@ impl DenseNormal {
                     &other.matrix[column * rows..][column..rows],
                 );
             }
-            if let Some(curvature) = goal.curvature {
-                crate::vector::add_scaled(
-                    &mut entries[column..],
-                    1.0,
-                    &curvature.col_as_slice(column)[column..],
-                );
-            }
             entries[column] += goal.penalty;
         };
         let columns_each = TILE * TILE / (rows * (1 + others.len())) + 1;

@@ -93,15 +93,6 @@ pub(super) fn solve(master: &Master, goal: &Goal<'_>) -> Option<Step> {
     let mut metric = Triplets::default();
     for column in 0..rows {
         metric.push(column, column, goal.penalty * goal.distance * per_step);
-        if let Some(curvature) = goal.curvature {
-            (0..=column).for_each(|row| {
-                metric.push(
-                    row,
-                    column,
-                    curvature[(row, column)] * goal.distance * per_step,
-                )
-            });
-        }
     }
 
     let settings = DefaultSettings {

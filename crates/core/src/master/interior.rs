@@ -1,10 +1,9 @@
 //! Mehrotra's predictor-corrector method on the master problem.
 //!
 //! The weights of each family sum to `total`, which is 1, or the multiplier of the level. The
-//! conditions are `metric·step + total·base + Σ w·usage = 0` and `w·s = 0` for every cut. Weights
+//! conditions are `penalty·step + total·base + Σ w·usage = 0` and `w·s = 0` for every cut. Weights
 //! and slacks eliminate family by family, which leaves one system in the step alone.
 
-use faer::{ColMut, ColRef};
 use rayon::prelude::*;
 
 use super::normal::{self, Normal};
@@ -30,7 +29,7 @@ const TOLERABLE_OUTSIDE: f64 = 30.0;
 /// The best iterate, and whether it is accurate enough to use.
 pub(super) fn solve(master: &Master, goal: &Goal<'_>) -> (Step, bool) {
     let mut iterate = Iterate::new(master, goal);
-    let mut normal = normal::choose(master, goal);
+    let mut normal = normal::choose(master);
     let mut best = (f64::INFINITY, false, iterate.result());
     let mut least_gap = f64::INFINITY;
     let mut idle = 0;
@@ -128,14 +127,10 @@ impl<'m> Iterate<'m> {
             .expect("there is always one part")
     }
 
-    /// Takes `metric·step + total·base` from `target`.
+    /// Takes `penalty·step + total·base` from `target`.
     fn subtract_own_terms(&self, target: &mut [f64], step: &[f64], total: f64) {
         add_scaled(target, -self.goal.penalty, step);
         add_scaled(target, -total, &self.master.base);
-        if let Some(curvature) = self.goal.curvature {
-            let mut target = ColMut::from_slice_mut(target);
-            target -= curvature * ColRef::from_slice(step);
-        }
     }
 
     fn measure(&mut self) -> Measures {
@@ -239,7 +234,7 @@ impl<'m> Iterate<'m> {
             longest(direction.reach.weight_rate),
             longest(direction.reach.slack_rate),
         );
-        // Moves of unequal length leave `metric·Δstep` times their difference as new imbalance.
+        // Moves of unequal length leave `penalty·Δstep` times their difference as new imbalance.
         let mut bend = vec![0.0; self.step.len()];
         self.subtract_own_terms(&mut bend, &direction.step, 0.0);
         let shorter = weight_move.min(slack_move);

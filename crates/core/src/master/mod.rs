@@ -1,7 +1,7 @@
 //! The master problem, in the step `d` from a centre:
 //!
 //! ```text
-//! maximise  model(d) − ½·dᵀ(penalty·I + curvature)d,    model(d) = −base·d + Σ families(d)
+//! maximise  model(d) − ½·penalty·‖d‖²,    model(d) = −base·d + Σ families(d)
 //! ```
 //!
 //! or, with a level, the shortest step at which the model gains that much. The multipliers of the
@@ -18,8 +18,6 @@ mod screen;
 mod sparse;
 #[cfg(test)]
 mod tests;
-
-use faer::Mat;
 
 pub(crate) use family::{Family, Kind};
 
@@ -40,8 +38,7 @@ pub(crate) struct Master {
 pub(crate) struct Goal<'a> {
     /// With a level, only a guess at the penalty that gives the same step.
     pub(crate) penalty: f64,
-    /// Positive semidefinite, with both triangles filled.
-    pub(crate) curvature: Option<&'a Mat<f64>>,
+
     /// The gain over the centre that the step has to reach.
     pub(crate) level: Option<f64>,
     /// A guess at the largest entry of the step.

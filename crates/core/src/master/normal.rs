@@ -1,4 +1,4 @@
-//! The reduced system of an interior-point iteration, `(metric + Σ v·vᵀ)·Δstep = rest`.
+//! The reduced system of an interior-point iteration, `(penalty·I + Σ v·vᵀ)·Δstep = rest`.
 
 use super::dense::DenseNormal;
 use super::part::Part;
@@ -21,10 +21,9 @@ pub(super) trait Normal {
 }
 
 /// The cheaper of the dense and the sparse factorisation.
-pub(super) fn choose(master: &Master, goal: &Goal<'_>) -> Box<dyn Normal> {
+pub(super) fn choose(master: &Master) -> Box<dyn Normal> {
     let rows = master.base.len();
     if rows > ALWAYS_DENSE
-        && goal.curvature.is_none()
         && let Some(sparse) = SparseNormal::if_cheaper(master, DenseNormal::work(master))
     {
         return Box::new(sparse);

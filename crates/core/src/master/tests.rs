@@ -1,6 +1,5 @@
 //! Our interior-point method against Clarabel, on random master problems.
 
-use faer::Mat;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
@@ -44,7 +43,6 @@ fn goal(penalty: f64) -> Goal<'static> {
     };
     Goal {
         penalty,
-        curvature: None,
         level: None,
         distance: 1.0,
         accuracy,
@@ -107,21 +105,6 @@ fn level_steps_match_clarabel_and_reach_the_level() {
         assert!((master.gain(&step.step) - 0.6 * most).abs() < 1e-7 * most);
         assert!(norm(&step.step) < norm(&top.step));
     }
-}
-
-#[test]
-fn curvature_enters_the_metric() {
-    let rng = &mut ChaCha8Rng::seed_from_u64(1);
-    let master = random_master(rng, 8, 10, 4);
-    let root = Mat::from_fn(8, 5, |_, _| rng.random_range(-1.0..1.0));
-    let curvature = &root * root.transpose();
-    assert_same_step(
-        &master,
-        &Goal {
-            curvature: Some(&curvature),
-            ..goal(0.1)
-        },
-    );
 }
 
 #[test]

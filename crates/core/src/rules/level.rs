@@ -28,7 +28,6 @@ impl Rule for Level {
         let radius = *self.radius.get_or_insert(2.0 * brief.distance);
         let goal = Goal {
             penalty: 0.0,
-            curvature: None,
             level: None,
             distance: radius,
             accuracy: brief.accuracy,

@@ -30,7 +30,6 @@ impl Rule for Proximal {
         let stride = *self.stride.get_or_insert(brief.distance / brief.slope);
         let goal = Goal {
             penalty: stride.recip(),
-            curvature: None,
             level: None,
             distance: self.length,
             accuracy: brief.accuracy,

@@ -1,19 +1,17 @@
 //! The cuts and the exact terms as a master problem around a centre, and the way back from its
 //! multipliers to weights on plans.
 
+mod families;
+
 use rayon::prelude::*;
 
 use crate::bundle::{Bundle, Cut, GROUPS_EACH, Group};
 use crate::chunks;
 use crate::master::{Family, Kind, Master, Step};
-use crate::sparse::Sparse;
 use crate::terms::{Terms, Value};
-use crate::vector::{add_scaled, max_norm};
+use crate::vector::add_scaled;
 
-/// The master may miss a domain cut by this share of its terms: far less than a block overlooks.
-const DOMAIN_TOLERANCE: f64 = 1e-12;
-/// The same, as a share of the largest price.
-const DOMAIN_TOLERANCE_AT_LARGEST_PRICE: f64 = 1e-14;
+use families::{UNSEEN, best_cut, choice, domain_cut};
 
 /// Where a model is built.
 #[derive(Clone, Copy)]
@@ -293,111 +291,4 @@ impl Model {
         }
         values
     }
-}
-
-/// The position and value of a group's least cut at the centre. Of equals, the heaviest.
-fn best_cut(group: &Group, centre: Centre<'_>) -> (usize, f64) {
-    let value = |cut: &Cut| centre.cost_weight * cut.plan.cost - cut.plan.usage.dot(centre.prices);
-    let values = group.cuts.iter().map(value).enumerate();
-    let weight = |cut: usize| group.cuts[cut].weight;
-    values
-        .min_by(|a, b| {
-            a.1.total_cmp(&b.1)
-                .then(weight(b.0).total_cmp(&weight(a.0)))
-        })
-        .expect("every group has a cut")
-}
-
-const UNSEEN: u32 = u32::MAX;
-
-/// A group's other cuts as differences from its reference. `positions` is scratch space of one
-/// `UNSEEN` for each row.
-fn choice(
-    group: &Group,
-    reference: usize,
-    centre: Centre<'_>,
-    positions: &mut [u32],
-) -> Option<Family> {
-    if group.cuts.len() == 1 {
-        return None;
-    }
-    let own = &group.cuts[reference].plan;
-    let others = || {
-        group
-            .cuts
-            .iter()
-            .enumerate()
-            .filter(|&(cut, _)| cut != reference)
-            .map(|(_, cut)| &cut.plan)
-    };
-    let mut rows = Vec::new();
-    for plan in others() {
-        plan.usage.differences(&own.usage, |row, _| {
-            if std::mem::replace(&mut positions[row], 0) == UNSEEN {
-                rows.push(row as u32);
-            }
-        });
-    }
-    rows.sort_unstable();
-    rows.iter()
-        .zip(0..)
-        .for_each(|(&row, position)| positions[row as usize] = position);
-    let mut usage = vec![0.0; rows.len() * (group.cuts.len() - 1)];
-    let mut errors = Vec::with_capacity(group.cuts.len() - 1);
-    for plan in others() {
-        let cut = &mut usage[errors.len() * rows.len()..];
-        let mut error = centre.cost_weight * (plan.cost - own.cost);
-        plan.usage.differences(&own.usage, |row, difference| {
-            cut[positions[row] as usize] = difference / centre.scales[row];
-            error -= centre.prices[row] * difference;
-        });
-        errors.push(error);
-    }
-    rows.iter()
-        .for_each(|&row| positions[row as usize] = UNSEEN);
-    Some(Family {
-        kind: Kind::Choice,
-        rows,
-        usage,
-        errors,
-    })
-}
-
-/// The cut of the ray `sign·(cost, usage)` with a largest entry of 1, and the multiple of
-/// `(cost, usage)` that this is. `None` for a ray that no price can make fall.
-fn domain_cut(
-    sign: f64,
-    cost: f64,
-    usage: &Sparse,
-    centre: Centre<'_>,
-    length: f64,
-) -> Option<(f64, Family)> {
-    let value = Value::priced(centre.cost_weight * cost, usage.iter(), centre.prices);
-    let error = if centre.is_inside {
-        (sign * value.sum).max(0.0)
-    } else {
-        sign * value.sum
-    };
-    let mut family = Family::single(
-        Kind::Choice,
-        error,
-        usage
-            .iter()
-            .map(|(row, usage)| (row, usage / centre.scales[row])),
-    );
-    let size = if family.rows.is_empty() {
-        -error
-    } else {
-        max_norm(&family.usage)
-    };
-    if size < f64::MIN_POSITIVE || sign * centre.cost_weight * cost == f64::MAX {
-        return None;
-    }
-    crate::vector::scale(&mut family.usage, sign / size);
-    family.errors[0] /= size;
-    family.kind = Kind::Domain {
-        tolerance: DOMAIN_TOLERANCE * value.size / size
-            + DOMAIN_TOLERANCE_AT_LARGEST_PRICE * length,
-    };
-    Some((sign / size, family))
 }
