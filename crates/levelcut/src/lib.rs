@@ -1,18 +1,27 @@
 //! Parallel decomposition for convex programs made of many blocks tied by a few coupling rows.
+//!
+//! Put [`Row`]s and [`Block`]s into a [`Problem`], solve it with [`Settings`], and read the prices,
+//! the point and the bound from the [`Solution`]. [`ProgramBlock`], [`SmoothBlock`] and
+//! [`Separable`] are ready-made blocks. The modules [`portfolio`], [`power`] and [`program`] build
+//! whole problems from their fields' own data.
+
+#[cfg(feature = "chart")]
+pub mod chart;
 
 #[cfg(feature = "mpi")]
 pub use levelcut_blocks::Cluster;
-pub use levelcut_blocks::{Cone, Program, ProgramBlock};
-pub use levelcut_blocks::{Event, Problem, Run};
-pub use levelcut_blocks::{Function, Indication, SmoothBlock};
+pub use levelcut_blocks::{
+    Cone, Event, Features, Function, Indication, Item, Problem, Program, ProgramBlock, Run,
+    Separable, SmoothBlock,
+};
 #[doc(hidden)]
 pub use levelcut_blocks::{peer, trace};
 pub use levelcut_core::{
-    Answer, Assessment, Block, BlockError, Certificate, Column, Error, Indicator, Knobloch, Method,
-    Mix, Plan, Point, Progress, Request, Row, Seconds, Settings, Solution, Status, Stop,
-    fingerprint,
+    Answer, Assessment, Block, BlockError, Certificate, Column, Curvature, Error, Indicator,
+    Knobloch, Method, Mix, Plan, Point, Progress, Request, Row, Seconds, Settings, Solution,
+    Status, Stop, fingerprint,
 };
-pub use levelcut_models::power;
+pub use levelcut_models::{portfolio, power};
 
 /// Linear and quadratic models, from files or built in code, solved by their blocks.
 pub mod program {
@@ -22,11 +31,6 @@ pub mod program {
     };
     pub use levelcut_models::program::{BlockSize, Proof, Solved, Solver};
 }
-#[cfg(feature = "chart")]
-pub mod chart;
-pub use levelcut_blocks::{Features, Item, Separable};
-pub use levelcut_core::Curvature;
-pub use levelcut_models::portfolio;
 
 #[cfg(doctest)]
 #[doc = include_str!("../../../README.md")]
