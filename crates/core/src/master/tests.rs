@@ -109,7 +109,7 @@ fn level_steps_match_clarabel_and_reach_the_level() {
 
 #[test]
 fn large_masters_match_clarabel_with_either_factorisation() {
-    for (rows, families, widest, is_sparse) in [(1500, 600, 3, true), (420, 60, 300, false)] {
+    for (rows, families, widest, is_sparse) in [(1500, 600, 3, true), (420, 300, 300, false)] {
         let master = random_master(&mut ChaCha8Rng::seed_from_u64(7), rows, families, widest);
         let sparse = sparse::SparseNormal::if_cheaper(&master, dense::DenseNormal::work(&master));
         assert_eq!(sparse.is_some(), is_sparse);
