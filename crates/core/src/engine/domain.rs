@@ -138,13 +138,7 @@ impl Engine<'_> {
         let model = self.model();
         let brief = self.brief(&model);
         let (penalty, distance) = (brief.slope / brief.distance, brief.distance);
-        let goal = Goal {
-            penalty,
-            level: None,
-            distance,
-            accuracy: brief.accuracy,
-            stop: self.stop,
-        };
+        let goal = brief.goal(penalty, distance);
         let mut step = self.timed(|_| model.master.solve(&goal));
         if max_norm(&step.step) < NUDGE * distance {
             let nudge =

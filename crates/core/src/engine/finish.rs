@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::{End, Engine};
 use crate::error::Error;
-use crate::master::Goal;
+
 use crate::recovery::Candidate;
 use crate::solution::{Solution, Status};
 use crate::stop::Stop;
@@ -68,20 +68,11 @@ impl Engine<'_> {
         let model = self.model();
         let mut brief = self.brief(&model);
         brief.accuracy.relative = self.settings.tolerance * self.settings.tolerance;
-        let is_hurried = matches!(status, Status::TimeLimit | Status::Interrupted);
-        let stop = if is_hurried {
-            Stop::after(Some(GRACE), None)
-        } else {
-            self.stop
-        };
+        if matches!(status, Status::TimeLimit | Status::Interrupted) {
+            brief.stop = Stop::after(Some(GRACE), None);
+        }
         let penalty = LAST_PENALTY * brief.slope / brief.distance;
-        let goal = Goal {
-            penalty,
-            level: None,
-            distance: brief.distance,
-            accuracy: brief.accuracy,
-            stop,
-        };
+        let goal = brief.goal(penalty, brief.distance);
         let step = self.timed(|_| model.master.solve(&goal));
         let (values, _) = self.weigh(&model, &step);
         self.measure(&values, |engine, quality| {

@@ -1,7 +1,7 @@
 //! The test for optimality. Nothing else in the engine may call a point optimal.
 
 use super::{End, Engine};
-use crate::master::{Goal, Step};
+use crate::master::Step;
 use crate::model::{Model, TermValues};
 use crate::recovery::{Candidate, Quality, Recovery, Weights};
 use crate::rules::Brief;
@@ -87,13 +87,7 @@ impl Engine<'_> {
         let penalty = Some(slope / distance)
             .filter(|penalty| penalty.is_normal())
             .unwrap_or(AIM * brief.accuracy.tolerable / (distance * distance));
-        let goal = Goal {
-            penalty,
-            level: None,
-            distance,
-            accuracy: brief.accuracy,
-            stop: self.stop,
-        };
+        let goal = brief.goal(penalty, distance);
         let Some(mut exact) = self.timed(|_| model.master.try_solve(&goal)) else {
             return Ok(());
         };

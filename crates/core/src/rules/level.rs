@@ -26,13 +26,7 @@ pub(crate) struct Level {
 impl Rule for Level {
     fn propose(&mut self, master: &mut Master, brief: &Brief<'_>) -> Step {
         let radius = *self.radius.get_or_insert(2.0 * brief.distance);
-        let goal = Goal {
-            penalty: 0.0,
-            level: None,
-            distance: radius,
-            accuracy: brief.accuracy,
-            stop: brief.stop,
-        };
+        let goal = brief.goal(0.0, radius);
         let mut top = master.within_box(radius, |boxed| boxed.solve(&goal));
         let cuts = top.weights.len() - 2 * top.step.len();
         let most = master.gain(&top.step);

@@ -5,7 +5,7 @@ mod level;
 pub(crate) mod newton;
 mod proximal;
 
-use crate::master::{Accuracy, Master, Step};
+use crate::master::{Accuracy, Goal, Master, Step};
 use crate::settings::{Method, Settings};
 use crate::stop::Stop;
 
@@ -26,6 +26,19 @@ pub(crate) struct Brief<'a> {
     pub(crate) slope: f64,
     pub(crate) accuracy: Accuracy,
     pub(crate) stop: Stop<'a>,
+}
+
+impl<'a> Brief<'a> {
+    /// The master's goal at this penalty, for a step of about this length.
+    pub(crate) fn goal(&self, penalty: f64, distance: f64) -> Goal<'a> {
+        Goal {
+            penalty,
+            level: None,
+            distance,
+            accuracy: self.accuracy,
+            stop: self.stop,
+        }
+    }
 }
 
 /// What came of a step.

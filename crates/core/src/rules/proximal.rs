@@ -4,7 +4,7 @@
 //! parabola along the latest step, and shrinks only where the new cuts are far from the centre.
 
 use super::{Brief, FAR, GOOD, MOST_CHANGE, Rule, Trial};
-use crate::master::{Goal, Master, Step};
+use crate::master::{Master, Step};
 use crate::vector::max_norm;
 
 /// A step that gains this share of its promise counts towards a streak that doubles the stride.
@@ -28,13 +28,7 @@ impl Rule for Proximal {
             self.length = brief.distance;
         }
         let stride = *self.stride.get_or_insert(brief.distance / brief.slope);
-        let goal = Goal {
-            penalty: stride.recip(),
-            level: None,
-            distance: self.length,
-            accuracy: brief.accuracy,
-            stop: brief.stop,
-        };
+        let goal = brief.goal(stride.recip(), self.length);
         let step = master.solve(&goal);
         self.length = max_norm(&step.step).max(self.length / MOST_CHANGE);
         step
