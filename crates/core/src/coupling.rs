@@ -45,6 +45,29 @@ impl Row {
         self.scale = Some(scale);
         self
     }
+
+    /// Says what is wrong with it, as the row with this index.
+    #[doc(hidden)]
+    pub fn validate(&self, index: usize) -> Result<(), Error> {
+        let Self {
+            lower,
+            upper,
+            scale,
+        } = *self;
+        let fault = if !are_limits(lower, upper) {
+            format!("coupling row {index} has the limits [{lower}, {upper}]")
+        } else if scale.is_some_and(|scale| !(scale.is_finite() && scale > 0.0)) {
+            format!("the scale of coupling row {index} must be positive and finite")
+        } else {
+            return Ok(());
+        };
+        Err(Error::Invalid(fault))
+    }
+}
+
+/// Limits that cross are a legal, infeasible model; NaN and a wrong infinity are no limits at all.
+fn are_limits(lower: f64, upper: f64) -> bool {
+    lower < f64::INFINITY && upper > f64::NEG_INFINITY
 }
 
 /// A master column: a variable that appears in coupling rows alone, such as a slack. The engine
@@ -84,37 +107,18 @@ pub struct Coupling {
     pub columns: Vec<Column>,
     /// The objective's constant.
     pub constant: f64,
+    /// The size of the model's least cost coefficient, where the blocks are given as data.
+    #[doc(hidden)]
+    pub least_cost: Option<f64>,
 }
 
 impl Coupling {
     pub(crate) fn validate(&self) -> Result<(), Error> {
         let invalid = |text: String| Err(Error::Invalid(text));
-        // Limits that cross are a legal, infeasible model; these are not limits at all.
-        let are_limits =
-            |lower: f64, upper: f64| lower < f64::INFINITY && upper > f64::NEG_INFINITY;
         if !self.constant.is_finite() {
             return invalid(format!("the objective's constant is {}", self.constant));
         }
-        for (
-            index,
-            &Row {
-                lower,
-                upper,
-                scale,
-            },
-        ) in self.rows.iter().enumerate()
-        {
-            if !are_limits(lower, upper) {
-                return invalid(format!(
-                    "coupling row {index} has the limits [{lower}, {upper}]"
-                ));
-            }
-            if scale.is_some_and(|scale| !(scale.is_finite() && scale > 0.0)) {
-                return invalid(format!(
-                    "the scale of coupling row {index} must be positive and finite"
-                ));
-            }
-        }
+        (self.rows.iter().enumerate()).try_for_each(|(index, row)| row.validate(index))?;
         for (
             index,
             Column {

@@ -2,8 +2,13 @@
 //!
 //! Most users want the `levelcut` crate, which adds the parallel oracle and ready-made blocks.
 
+mod answer;
+mod assessment;
 mod block;
 mod bundle;
+mod candidate;
+#[doc(hidden)]
+pub mod certify;
 mod checkpoint;
 mod chunks;
 mod controls;
@@ -11,31 +16,41 @@ mod coupling;
 mod curvature;
 mod engine;
 mod error;
+#[doc(hidden)]
+pub mod exact;
 mod fingerprint;
 mod master;
 mod model;
 mod oracle;
+mod phases;
 mod plan;
 mod recovery;
+mod request;
 mod rules;
 mod scales;
+mod search;
 mod settings;
 mod solution;
 mod sparse;
 mod state;
 mod stop;
 mod terms;
+#[doc(hidden)]
+pub mod tolerances;
 mod vector;
 
-pub use block::{Answer, Assessment, Block, BlockError, Request};
+pub use answer::Answer;
+pub use assessment::Assessment;
+pub use block::{Block, BlockError};
 pub use controls::Controls;
 pub use coupling::{Column, Coupling, Row};
 pub use curvature::Curvature;
-pub use engine::solve;
+pub use engine::{Engine, solve};
 pub use error::Error;
 pub use fingerprint::fingerprint;
 pub use oracle::Oracle;
 pub use plan::Plan;
+pub use request::Request;
 pub use rules::knobloch::{Indicator, Knobloch};
 pub use settings::{Method, Settings};
 pub use solution::{Certificate, Mix, Point, Progress, Seconds, Solution, Status};

@@ -1,7 +1,9 @@
 //! The loop's view of all blocks at once.
 
-use crate::block::{Answer, Assessment, Request};
+use crate::answer::Answer;
+use crate::assessment::Assessment;
 use crate::error::Error;
+use crate::request::Request;
 use crate::solution::Mix;
 
 /// Solves every block at given prices, wherever the blocks live.
@@ -18,6 +20,11 @@ pub trait Oracle {
     /// [`Block::fingerprint`](crate::Block::fingerprint) of one block.
     fn fingerprint(&self, _block: usize) -> u64 {
         0
+    }
+
+    /// [`Block::is_linear`](crate::Block::is_linear) of one block.
+    fn is_linear(&self, _block: usize) -> bool {
+        false
     }
 
     /// The answers of the `chosen` blocks, which come in rising order, in that order.

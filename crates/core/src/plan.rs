@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::exact::Sum;
 use crate::sparse::Sparse;
 
 /// A feasible point of a block, or a ray of it.
@@ -56,6 +57,17 @@ impl Plan {
         let mut values = Vec::new();
         self.add_values_to(1.0, &mut values);
         values
+    }
+
+    /// The same plan, with `Σ coefficient · values[position]` as its usage of a further row.
+    pub(crate) fn with_usage(&self, row: usize, terms: &[(usize, f64)]) -> Self {
+        let values = self.values();
+        let value = |position: usize| values.get(position).copied().unwrap_or(0.0);
+        let usage = Sum::of_products(terms.iter().map(|&(at, entry)| (entry, value(at))));
+        Self {
+            usage: Sparse::new(self.usage().chain([(row, usage.value())])),
+            ..self.clone()
+        }
     }
 
     /// Adds `weight` times the values to `sum`, which grows to hold them.

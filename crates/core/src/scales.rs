@@ -1,7 +1,7 @@
 //! The units of the coupling rows. The master works on `price × scale` and `usage / scale`.
 
-use crate::block::Answer;
-use crate::coupling::Coupling;
+use crate::answer::Answer;
+use crate::coupling::{Coupling, Row};
 
 /// A row's unit changes only when its usage outgrows it by this factor, so the units settle.
 const OUTGROWN: f64 = 10.0;
@@ -24,15 +24,10 @@ pub(crate) struct Scales {
 
 impl Scales {
     pub(crate) fn new(coupling: &Coupling) -> Self {
-        let nearest_limit = |lower: f64, upper: f64| lower.max(0.0).min(upper).abs();
         let mut scales = Self {
             of_rows: Vec::new(),
             tilts: vec![0.0; coupling.rows.len()],
-            sizes: coupling
-                .rows
-                .iter()
-                .map(|row| row.scale.unwrap_or(nearest_limit(row.lower, row.upper)))
-                .collect(),
+            sizes: coupling.rows.iter().map(first_size).collect(),
             is_given: coupling
                 .rows
                 .iter()
@@ -47,6 +42,13 @@ impl Scales {
                 .flat_map(|column| column.entries.iter()),
         );
         scales
+    }
+
+    pub(crate) fn add_row(&mut self, row: &Row) {
+        self.sizes.push(first_size(row));
+        self.is_given.push(row.scale.is_some());
+        self.tilts.push(0.0);
+        self.normalise();
     }
 
     /// Lets the rows without a given scale follow the usage in a pass.
@@ -112,6 +114,11 @@ impl Scales {
             .zip(&self.of_rows)
             .fold(0.0, |most, (price, scale)| (price * scale).abs().max(most))
     }
+}
+
+/// The row's own scale, or else the size of its limit that is nearest to zero.
+fn first_size(row: &Row) -> f64 {
+    (row.scale).unwrap_or(row.lower.max(0.0).min(row.upper).abs())
 }
 
 /// Over the values that are not zero.

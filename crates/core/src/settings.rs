@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::Error;
 use crate::rules::knobloch::{Indicator, Knobloch};
+use crate::tolerances::DEFAULT_TOLERANCE;
 
 /// How the prices move.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -35,7 +36,9 @@ pub struct Settings {
     pub method: Method,
     /// The gap and the violation at which a point is optimal. Default 1e-6.
     pub tolerance: f64,
-    /// The gap is `|objective − bound| / max(|objective|, |bound|, gap_floor)`. Default 1e-3.
+    /// The gap is `|objective − bound| / max(|objective|, |bound|, floor)`, with a floor of at least
+    /// this. By default it is the least positive number, and the floor comes from the size of the
+    /// objective's terms alone, so that the gap does not depend on the objective's units.
     pub gap_floor: f64,
     /// Seconds after which the solve ends with its best result. Default: none.
     pub time_limit: Option<f64>,
@@ -57,8 +60,8 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             method: Method::Auto,
-            tolerance: 1e-6,
-            gap_floor: 1e-3,
+            tolerance: DEFAULT_TOLERANCE,
+            gap_floor: f64::MIN_POSITIVE,
             time_limit: None,
             max_iterations: 10_000,
             threads: None,
@@ -142,7 +145,8 @@ impl Settings {
         }
     }
 
-    /// The gap between an objective and a bound, as the stopping test measures it.
+    /// The gap between an objective and a bound. The stopping test also knows the objective's terms,
+    /// and so measures a smaller one where they cancel to nearly zero.
     pub fn gap(&self, objective: f64, bound: f64) -> f64 {
         (objective - bound).abs() / objective.abs().max(bound.abs()).max(self.gap_floor)
     }

@@ -51,6 +51,11 @@ impl Sparse {
         entries.map(|(&index, &value)| (index as usize, value))
     }
 
+    /// Adds to the entry at `index`, which no other entry lies beyond.
+    pub(crate) fn append(&mut self, index: usize, value: f64) {
+        *self = Self::new(self.iter().chain([(index, value)]));
+    }
+
     pub(crate) fn dot(&self, dense: &[f64]) -> f64 {
         self.iter().map(|(index, value)| value * dense[index]).sum()
     }
@@ -61,23 +66,24 @@ impl Sparse {
         }
     }
 
-    /// Visits each nonzero of `self − other`, by rising index.
-    pub(crate) fn differences(&self, other: &Self, mut visit: impl FnMut(usize, f64)) {
+    /// Visits each index at which the two differ, in rising order, with both values.
+    #[inline]
+    pub(crate) fn pairs(&self, other: &Self, mut visit: impl FnMut(usize, f64, f64)) {
         let (mut own, mut theirs) = (0, 0);
         while own < self.index.len() || theirs < other.index.len() {
             let left = self.index.get(own).copied().unwrap_or(u32::MAX);
             let right = other.index.get(theirs).copied().unwrap_or(u32::MAX);
-            let mut difference = 0.0;
+            let mut values = (0.0, 0.0);
             if left <= right {
-                difference += self.value[own];
+                values.0 = self.value[own];
                 own += 1;
             }
             if right <= left {
-                difference -= other.value[theirs];
+                values.1 = other.value[theirs];
                 theirs += 1;
             }
-            if difference != 0.0 {
-                visit(left.min(right) as usize, difference);
+            if values.0 != values.1 {
+                visit(left.min(right) as usize, values.0, values.1);
             }
         }
     }

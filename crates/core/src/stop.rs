@@ -22,6 +22,13 @@ impl<'a> Stop<'a> {
         }
     }
 
+    /// The same, after so many seconds.
+    #[doc(hidden)]
+    pub fn within(seconds: Option<f64>, interrupt: Option<&'a AtomicBool>) -> Self {
+        let time_left = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+        Self::after(time_left, interrupt)
+    }
+
     /// Whether the time is up or the caller has raised the interrupt flag.
     pub fn is_due(&self) -> bool {
         self.status().is_some()
@@ -33,7 +40,9 @@ impl<'a> Stop<'a> {
             .map(|deadline| deadline.saturating_duration_since(Instant::now()))
     }
 
-    pub(crate) fn status(&self) -> Option<Status> {
+    /// Which of the two it is, if either.
+    #[doc(hidden)]
+    pub fn status(&self) -> Option<Status> {
         if self
             .interrupt
             .is_some_and(|flag| flag.load(Ordering::Relaxed))

@@ -2,21 +2,27 @@
 //!
 //! Row `i` reads `usage − slack = 0` with the row's limits on the slack, so a slack is a column too.
 
+use crate::certify::{Flatness, least_cost};
 use crate::coupling::{Column, Coupling};
-use crate::solution::Certificate;
+use crate::exact::{Sum, Wide};
+use crate::request::Request;
 use crate::vector::max_norm;
 
-/// An unlimited column is flat if its reduced cost is within this share of its terms,
-const FLAT: f64 = 1e-9;
-/// or within this share of what the largest price would earn on it. Blocks use the same two.
-const FLAT_AT_LARGEST_PRICE: f64 = 1e-12;
+/// The prices are steered as if an unlimited column were flat when its reduced cost is within this
+/// share of its terms,
+const NEARLY_FLAT: f64 = 1e-9;
+/// or within this share of what the largest price would earn on it. No bound rests on these two.
+const NEARLY_FLAT_AT_LARGEST_PRICE: f64 = 1e-12;
 
+#[derive(Clone, Debug)]
 pub(crate) struct Terms {
     /// The master columns, then the slacks.
     pub(crate) columns: Vec<Column>,
     pub(crate) constant: f64,
     /// The number of master columns.
     pub(crate) own: usize,
+    /// The least cost of the whole model if that is known, and else that of the master columns.
+    pub(crate) least_cost: Option<f64>,
 }
 
 /// A sum, and the sum of its parts' magnitudes, against which rounding error is measured.
@@ -53,6 +59,15 @@ impl Column {
         self.lower.max(0.0).min(self.upper)
     }
 
+    /// `cost_weight · cost − prices · entries`.
+    pub(crate) fn reduced_cost(&self, prices: &[f64], cost_weight: f64) -> Sum {
+        let earnings = self
+            .entries
+            .iter()
+            .map(|(row, entry)| (-prices[row], entry));
+        Sum::of_products([(cost_weight, self.cost)].into_iter().chain(earnings))
+    }
+
     /// The limit that a reduced cost drives it to, if it is driven and the limit is finite.
     pub(crate) fn best(&self, reduced_cost: f64) -> Option<f64> {
         let limit = if reduced_cost > 0.0 {
@@ -75,25 +90,14 @@ impl Terms {
             columns: coupling.columns.iter().cloned().chain(slacks).collect(),
             constant: coupling.constant,
             own: coupling.columns.len(),
+            least_cost: (coupling.least_cost)
+                .or_else(|| least_cost(coupling.columns.iter().map(|column| column.cost))),
         }
     }
 
     /// One for each coupling row.
     pub(crate) fn slacks(&self) -> &[Column] {
         &self.columns[self.own..]
-    }
-
-    /// The first column or row whose limits cross.
-    pub(crate) fn crossed(&self) -> Option<Certificate> {
-        let index = self
-            .columns
-            .iter()
-            .position(|column| column.lower > column.upper)?;
-        Some(
-            index
-                .checked_sub(self.own)
-                .map_or(Certificate::CrossedColumn(index), Certificate::CrossedRow),
-        )
     }
 
     /// Moves each price within the limits that unlimited columns of one entry set on it. The
@@ -114,33 +118,25 @@ impl Terms {
         }
     }
 
-    /// The least value of all terms at these prices: −∞ outside their domain. A flat column counts
-    /// at its value in the `latest` mix, if there is one and that is lower.
-    pub(crate) fn value(&self, prices: &[f64], cost_weight: f64, latest: &[f64]) -> Value {
-        let largest_price = max_norm(prices);
-        let mut value = Value::default();
-        value.add(cost_weight * self.constant);
-        for (index, column) in self.columns.iter().enumerate() {
-            let reduced = Value::priced(cost_weight * column.cost, column.entries.iter(), prices);
-            let is_flat = || {
-                reduced.sum.abs()
-                    <= FLAT * reduced.size
-                        + FLAT_AT_LARGEST_PRICE * largest_price * max_norm(&column.entries.value)
-            };
-            match column.best(reduced.sum) {
-                Some(limit) => value.add(reduced.sum * limit),
-                None if is_flat() => {
-                    let far = latest
-                        .get(index)
-                        .filter(|far| far.is_finite())
-                        .map_or(f64::INFINITY, |far| {
-                            reduced.sum * far.max(column.lower).min(column.upper)
-                        });
-                    value.add(far.min(reduced.sum * column.rest()));
+    /// The least value of all terms at the request's prices, which is −∞ outside their domain, and
+    /// whether every unlimited column in it is flat by the certifier's measure.
+    pub(crate) fn value(&self, request: &Request<'_>, flatness: Flatness) -> (Sum, bool) {
+        let largest_price = max_norm(request.prices);
+        let (mut value, mut is_proven) = (Sum::default(), true);
+        value.add(request.cost_weight * self.constant);
+        for column in &self.columns {
+            let reduced = column.reduced_cost(request.prices, request.cost_weight);
+            let (slope, terms) = (reduced.value(), reduced.size());
+            let best = column.best(slope);
+            if best.is_none() && !flatness.holds_at_best(slope, terms) {
+                is_proven = false;
+                let earnings = largest_price * max_norm(&column.entries.value);
+                if slope.abs() > NEARLY_FLAT * terms + NEARLY_FLAT_AT_LARGEST_PRICE * earnings {
+                    value.add(f64::NEG_INFINITY);
                 }
-                None => value.add(f64::NEG_INFINITY),
             }
+            value.add_wide(reduced.wide() * Wide::new(best.unwrap_or(column.rest())));
         }
-        value
+        (value, is_proven)
     }
 }

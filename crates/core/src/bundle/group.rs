@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::cut::{Cut, Share, distinct};
-use crate::block::Answer;
+use crate::answer::Answer;
 use crate::plan::Plan;
 use crate::solution::Mix;
 
@@ -63,6 +63,38 @@ impl Group {
             }
         }
         new
+    }
+
+    /// See [`Bundle::revise`](super::Bundle::revise).
+    pub(super) fn revise(
+        &mut self,
+        revised: &impl Fn(usize, &Arc<Plan>, bool) -> Option<Arc<Plan>>,
+    ) {
+        for (block, latest) in self.blocks.clone().zip(&mut self.latest) {
+            *latest = latest.take().and_then(|plan| revised(block, &plan, false));
+        }
+        for (cuts, is_ray) in [(&mut self.cuts, false), (&mut self.rays, true)] {
+            let revise = |cut: Cut| {
+                let share = |share: Share| {
+                    let plan = revised(share.block, &share.plan, is_ray)?;
+                    Some(Share { plan, ..share })
+                };
+                let shares = cut.shares(1.0).map(share).collect::<Option<_>>()?;
+                let Cut { plan, shares, .. } = Cut::sum(shares);
+                Some(Cut {
+                    plan,
+                    shares,
+                    ..cut
+                })
+            };
+            *cuts = std::mem::take(cuts)
+                .into_iter()
+                .filter_map(revise)
+                .collect();
+        }
+        if self.cuts.is_empty() {
+            self.latest.fill(None);
+        }
     }
 
     /// Leaves room for one more cut below `most`: idle cuts go, and then the lightest merge.

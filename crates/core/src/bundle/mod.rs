@@ -3,13 +3,19 @@
 mod cut;
 mod group;
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
 pub(crate) use cut::{Cut, Share};
 pub(crate) use group::Group;
 
-use crate::block::{Answer, Request};
+use crate::answer::Answer;
 use crate::chunks;
+use crate::plan::Plan;
+use crate::request::Request;
+use crate::terms::Value;
+use crate::tolerances::ROUNDING;
 
 /// Fewer groups than this are not worth a task.
 pub(crate) const GROUPS_EACH: usize = 32;
@@ -69,29 +75,62 @@ impl Bundle {
             .collect()
     }
 
-    /// By how much the blocks' `bounds` exceed the values of their own known points, which is
+    /// By how much the blocks' bounds exceed the values of their own known points, which is next to
     /// nothing unless a block has erred.
-    pub(crate) fn refuted(&self, request: &Request<'_>, bounds: &[f64]) -> f64 {
+    pub(crate) fn excess_over_cuts(
+        &self,
+        request: &Request<'_>,
+        bound_of: impl Fn(usize) -> f64 + Sync,
+    ) -> f64 {
         let add = |sum: &mut f64, _, group: &Group| {
-            let least = group
-                .cuts
-                .iter()
-                .map(|cut| request.value(&cut.plan))
-                .fold(f64::INFINITY, f64::min);
-            *sum += (bounds[group.blocks.clone()].iter().sum::<f64>() - least).max(0.0);
+            let bound: f64 = group.blocks.clone().map(&bound_of).sum();
+            let excess = |cut: &Cut| {
+                let cost = request.cost_weight * cut.plan.cost;
+                let value = Value::priced(cost, cut.plan.usage(), request.prices);
+                bound - value.sum - ROUNDING * (value.size + bound.abs())
+            };
+            *sum += group.cuts.iter().map(excess).fold(0.0, f64::max);
         };
         chunks::fold(&self.groups, 1, || 0.0, add, |total, sum| *total += sum)
     }
 
-    /// What the latest mix would gain at these prices from rays that fall by rounding error. A
-    /// block takes them for flat, which overstates its bound where the mix goes far along them.
-    pub(crate) fn worth_of_missed_rays(&self, prices: &[f64]) -> f64 {
-        let add = |sum: &mut f64, _, group: &Group| {
-            for ray in group.rays.iter().filter(|ray| ray.weight > 0.0) {
-                *sum += ray.weight * (ray.plan.usage.dot(prices) - ray.plan.cost).max(0.0);
-            }
+    /// Every domain cut.
+    pub(crate) fn rays(&self) -> impl Iterator<Item = &Cut> + Clone {
+        self.groups.iter().flat_map(|group| &group.rays)
+    }
+
+    /// Whether every group has a cut, as a master problem needs.
+    pub(crate) fn is_whole(&self) -> bool {
+        self.groups.iter().all(|group| !group.cuts.is_empty())
+    }
+
+    /// The entries of all cuts and domain cuts.
+    pub(crate) fn entries(&self) -> usize {
+        let cuts = self.groups.iter().flat_map(|group| &group.cuts);
+        let entries = |cut: &Cut| cut.plan.usage.value.len();
+        cuts.chain(self.rays()).map(entries).sum()
+    }
+
+    /// The number of blocks.
+    pub(crate) fn blocks(&self) -> usize {
+        self.groups.last().map_or(0, |group| group.blocks.end)
+    }
+
+    /// Replaces each plan of the blocks that have `changed` by what `revise` makes of it, and drops
+    /// the cuts with a plan that it refuses. `revise` takes the block, the plan and whether that is
+    /// a ray.
+    pub(crate) fn revise(
+        &mut self,
+        changed: impl Fn(usize) -> bool + Sync,
+        revise: impl Fn(usize, &Plan, bool) -> Option<Plan> + Sync,
+    ) {
+        let revised = |block: usize, plan: &Arc<Plan>, is_ray: bool| match changed(block) {
+            true => revise(block, plan, is_ray).map(Arc::new),
+            false => Some(Arc::clone(plan)),
         };
-        chunks::fold(&self.groups, 1, || 0.0, add, |total, sum| *total += sum)
+        let groups = self.groups.par_iter_mut();
+        let groups = groups.filter(|group| group.blocks.clone().any(&changed));
+        groups.for_each(|group| group.revise(&revised));
     }
 
     /// The number of cuts and domain cuts.

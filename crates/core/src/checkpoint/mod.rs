@@ -4,20 +4,19 @@
 //! plans behind them. The blocks' warm starts are not in it.
 
 mod file;
+mod identity;
 mod stored;
 #[cfg(test)]
 mod tests;
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use crate::coupling::Coupling;
 use crate::error::Error;
-use crate::fingerprint::fingerprint;
-use crate::oracle::Oracle;
 use crate::state::State;
 
+pub(crate) use identity::Identity;
+pub(crate) use stored::Saved;
 use stored::Stored;
 
 /// Without an interval of the caller's, saves are at least this far apart,
@@ -25,54 +24,18 @@ const LEAST_INTERVAL: Duration = Duration::from_secs(1);
 /// and this many times as far as the latest one took.
 const WORK_PER_SAVE: u32 = 50;
 
-/// Named numbers that make a resumed solve faster, but on which no proof rests. A reader passes
-/// over those that it does not know, so they can change within a format.
-pub(crate) type Hints = BTreeMap<String, Vec<f64>>;
-
-/// What a checkpoint must match to be of use to a solve.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Identity {
-    digest: u64,
-    rows: usize,
-    blocks: usize,
-}
-
-impl Identity {
-    /// The digest is part of the format, so it names its fields one by one.
-    pub(crate) fn new(coupling: &Coupling, oracle: &dyn Oracle) -> Result<Self, Error> {
-        let blocks = Vec::from_iter((0..oracle.blocks()).map(|block| oracle.fingerprint(block)));
-        if let Some(block) = blocks.iter().position(|&digest| digest == 0) {
-            return Err(Error::Invalid(format!(
-                "block {} has no fingerprint, so its checkpoint could pass for another model's; \
-                 give the block a `fingerprint` method",
-                oracle.name(block)
-            )));
-        }
-        let rows = Vec::from_iter(coupling.rows.iter().map(|row| (row.lower, row.upper)));
-        let columns = Vec::from_iter(coupling.columns.iter().map(|column| {
-            let entries = (&column.entries.index, &column.entries.value);
-            (column.cost, column.lower, column.upper, entries)
-        }));
-        Ok(Self {
-            digest: fingerprint(&(&rows, columns, coupling.constant, &blocks)),
-            rows: rows.len(),
-            blocks: blocks.len(),
-        })
-    }
-}
-
 /// Reads the checkpoint at `path`, and refuses it unless it is sound and of this model.
-pub(crate) fn load(path: &Path, identity: Identity) -> Result<(State, Hints), Error> {
+pub(crate) fn load(path: &Path, identity: Identity) -> Result<Saved, Error> {
     let payload = file::read(path).map_err(|cause| fault(path, cause))?;
     let damaged = || fault(path, file::DAMAGED);
     let stored: Stored = postcard::from_bytes(&payload).map_err(|_| damaged())?;
-    if stored.digest != identity.digest {
+    if !stored.is_of(identity) {
         return Err(fault(
             path,
             "it belongs to another model; resume with the files and flags that saved it",
         ));
     }
-    stored.restore(identity).ok_or_else(damaged)
+    stored.check(identity).ok_or_else(damaged)
 }
 
 /// Writes one solve's checkpoints.
@@ -109,9 +72,9 @@ impl Saver {
         state.iterations > self.saved && self.pause.0.elapsed() >= self.pause.1
     }
 
-    pub(crate) fn save(&mut self, state: &State, hints: Hints) -> Result<(), Error> {
+    pub(crate) fn save(&mut self, state: &mut State) -> Result<(), Error> {
         let began = Instant::now();
-        let stored = Stored::new(self.identity, state, hints);
+        let stored = Stored::new(self.identity, state);
         let payload = postcard::to_extend(&stored, Vec::new()).expect("plain data serialises");
         file::write(&self.path, &payload).map_err(|cause| fault(&self.path, cause))?;
         let paced = LEAST_INTERVAL.max(WORK_PER_SAVE * began.elapsed());

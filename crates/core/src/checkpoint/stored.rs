@@ -4,22 +4,30 @@
 //! They share no type with the loop, which is therefore free to change. Whatever no proof
 //! rests on goes into the hints.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Hints, Identity};
+use super::identity::Identity;
 use crate::bundle::{Bundle, Cut, Group, Share};
 use crate::plan::Plan;
 use crate::state::State;
 
+/// Named numbers beside the format's own fields. A reader passes over those that it does not know
+/// and does without those that it misses, so they can change within a format.
+type Hints = BTreeMap<String, Vec<f64>>;
+
 const DISTANCE: &str = "distance";
 const NEWTON: &str = "newton";
+const ROW_SIZES: &str = "row sizes";
+/// The stability centre, then its value if that is finite. Version 0.1.0 wrote none: its bound was
+/// the centre's value and had not been through the certifier, so it is proven again on resuming.
+const CENTRE: &str = "centre";
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Stored {
-    pub(super) digest: u64,
+    digest: u64,
     iterations: usize,
     domain_cuts: usize,
     bound: Option<f64>,
@@ -57,54 +65,108 @@ struct StoredCut {
     idle: u32,
 }
 
+/// A checkpoint that has passed all checks.
+pub(crate) struct Saved {
+    bundle: Bundle,
+    stored: Stored,
+}
+
 impl Stored {
-    pub(super) fn new(identity: Identity, state: &State, mut hints: Hints) -> Self {
+    pub(super) fn new(identity: Identity, state: &mut State) -> Self {
         let mut table = Table::default();
         let groups = state.bundle.groups.iter();
         let groups = groups.map(|group| table.group(group)).collect();
+        let value = Some(state.value).filter(|value| value.is_finite());
+        let centre = state.centre.iter().copied().chain(value).collect();
+        let sizes = state.scales.sizes().to_vec();
+        let mut hints = Hints::from([(CENTRE.to_owned(), centre), (ROW_SIZES.to_owned(), sizes)]);
         hints.extend(state.distance.map(|d| (DISTANCE.to_owned(), vec![d])));
         if state.takes_newton_steps {
             hints.insert(NEWTON.to_owned(), Vec::new());
         }
+        if let (name, Some(size), length) = state.rule.pace() {
+            hints.insert(name.to_owned(), vec![*size, *length]);
+        }
+        let proven = state.certifier.bound();
         Self {
             digest: identity.digest,
             iterations: state.iterations,
             domain_cuts: state.domain_cuts,
-            bound: Some(state.bound).filter(|bound| bound.is_finite()),
-            prices: state.prices.clone(),
+            bound: proven.map(|proven| proven.0),
+            prices: proven.map_or(&state.centre[..], |proven| proven.1).to_vec(),
             plans: table.plans,
             groups,
             hints,
         }
     }
 
+    /// Whether it was saved from this model.
+    pub(super) fn is_of(&self, identity: Identity) -> bool {
+        let is_proven_again = !self.hints.contains_key(CENTRE);
+        self.digest == identity.digest
+            || (is_proven_again && self.digest == identity.digest_without_constant)
+    }
+
     /// `None` unless the loop can rely on all of it.
-    pub(super) fn restore(self, identity: Identity) -> Option<(State, Hints)> {
-        let plans = self.plans.into_iter();
+    pub(super) fn check(mut self, identity: Identity) -> Option<Saved> {
+        let plans = std::mem::take(&mut self.plans).into_iter();
         let plans: Option<Vec<_>> = plans.map(|plan| plan.restore(identity.rows)).collect();
         let (plans, mut next_block) = (plans?, 0);
-        let groups = self.groups.into_iter().map(|group| {
+        let groups = std::mem::take(&mut self.groups).into_iter().map(|group| {
             let group = group.restore(next_block, &plans)?;
             next_block = group.blocks.end;
             Some(group)
         });
         let groups: Vec<Group> = groups.collect::<Option<_>>()?;
-        let mut numbers = self.prices.iter().chain(&self.bound);
+        let (bundle, centre) = (Bundle { groups }, self.hints.get(CENTRE));
+        let mut numbers =
+            (self.prices.iter().chain(&self.bound)).chain(centre.into_iter().flatten());
+        let has_value = self.bound.is_some() || centre.is_some_and(|c| c.len() > identity.rows);
         let is_sound = next_block == identity.blocks
             && self.prices.len() == identity.rows
+            && centre.is_none_or(|centre| centre.len() >= identity.rows)
             && numbers.all(|number| number.is_finite())
-            && (self.bound.is_none() || groups.iter().all(|group| !group.cuts.is_empty()));
-        let distance = self.hints.get(DISTANCE).and_then(|hint| hint.first());
-        let state = State {
-            bundle: Bundle { groups },
-            prices: self.prices,
-            bound: self.bound.unwrap_or(f64::NEG_INFINITY),
-            distance: distance.copied().filter(|d| d.is_normal() && *d > 0.0),
-            iterations: self.iterations,
-            domain_cuts: self.domain_cuts,
-            takes_newton_steps: self.hints.contains_key(NEWTON),
+            && (!has_value || bundle.is_whole());
+        is_sound.then_some(Saved {
+            bundle,
+            stored: self,
+        })
+    }
+}
+
+impl Saved {
+    /// Fills a fresh state. Returns false if the saved bound has yet to be proven at the centre.
+    pub(crate) fn restore(self, state: &mut State) -> bool {
+        let Stored {
+            bound,
+            prices,
+            hints,
+            ..
+        } = self.stored;
+        let is_positive = |value: &f64| value.is_normal() && *value > 0.0;
+        state.bundle = self.bundle;
+        (state.iterations, state.domain_cuts) = (self.stored.iterations, self.stored.domain_cuts);
+        state.distance =
+            (hints.get(DISTANCE).and_then(|hint| hint.first().copied())).filter(is_positive);
+        state.takes_newton_steps = hints.contains_key(NEWTON);
+        (state.scales).recall(hints.get(ROW_SIZES).map_or(&[], Vec::as_slice));
+        let (name, size, length) = state.rule.pace();
+        if let Some(pace @ [saved_size, saved_length]) = hints.get(name).map(Vec::as_slice)
+            && pace.iter().all(is_positive)
+        {
+            (*size, *length) = (Some(*saved_size), *saved_length);
+        }
+        let Some(centre) = hints.get(CENTRE) else {
+            state.centre = prices;
+            return bound.is_none();
         };
-        is_sound.then_some((state, self.hints))
+        let (centre, value) = centre.split_at(prices.len());
+        state.centre = centre.to_vec();
+        state.value = value.first().map_or(f64::NEG_INFINITY, |&value| value);
+        if let Some(bound) = bound {
+            state.certifier.restore_bound(bound, prices);
+        }
+        true
     }
 }
 

@@ -1,37 +1,23 @@
-//! The loop: evaluate, add cuts, recover, test, step.
+//! The engine: the loop over the phases, with a state that outlives each solve.
 
-mod checkpoint;
-mod domain;
-mod feasibility;
-mod finish;
-mod knobloch;
-mod newton;
-mod pass;
-mod sleep;
-mod step;
-mod verdict;
+mod edit;
+mod report;
+mod start;
 
-use std::convert::Infallible;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-use crate::block::Answer;
-use crate::bundle::Bundle;
 use crate::checkpoint::Saver;
 use crate::controls::Controls;
 use crate::coupling::Coupling;
 use crate::error::Error;
 use crate::oracle::Oracle;
-use crate::recovery::{Candidate, Quality};
-use crate::rules::{self, Rule};
-use crate::scales::Scales;
-use crate::settings::{Method, Settings};
-use crate::solution::{Certificate, Progress, Seconds, Solution, Status};
+use crate::phases::{self, Next, Phase};
+use crate::search::{Pass, Search};
+use crate::settings::Settings;
+use crate::solution::{Progress, Solution, Status};
 use crate::state::State;
 use crate::stop::Stop;
 use crate::terms::Terms;
-
-use feasibility::Suspicion;
-use pass::Pass;
 
 /// Minimises the cost of the oracle's blocks and the master columns within the coupling rows.
 ///
@@ -43,202 +29,149 @@ pub fn solve(
     controls: &Controls<'_>,
     observer: &mut dyn FnMut(Progress),
 ) -> Result<Solution, Error> {
-    settings.validate()?;
-    coupling.validate()?;
-    controls.validate(coupling.rows.len(), oracle.blocks())?;
-    let mut engine = Engine::new(coupling, oracle, settings, controls, observer);
-    engine.open_checkpoints(coupling, controls)?;
-    let Err(end) = match settings.method {
-        Method::Knobloch => engine.run_knobloch(),
-        _ => engine.run(),
-    };
-    if !matches!(end, End::Error(_)) {
-        engine.save()?;
-    }
-    engine.finish(end)
+    let mut engine = Engine::new(coupling.clone());
+    let stop = Stop::within(settings.time_limit, controls.interrupt);
+    engine.begin(oracle, settings, controls, stop)?;
+    engine.run(oracle, settings, stop, observer)
 }
 
-/// Why the loop is left.
-enum End {
-    Status(Status),
-    Proof(Status, Box<Certificate>),
-    Error(Error),
+/// The coupling rows of a problem, and all that is known of its dual function. It holds no blocks:
+/// each call is given an oracle. Most users want `levelcut::Solver`, which holds both.
+///
+/// Parallel work runs on the rayon pool that a method is called from.
+#[doc(hidden)]
+pub struct Engine {
+    coupling: Coupling,
+    /// Made by the first solve.
+    known: Option<(Terms, State)>,
+    /// The solve under way.
+    solve: Option<Solve>,
 }
 
-impl From<Error> for End {
-    fn from(error: Error) -> Self {
-        Self::Error(error)
-    }
-}
-
-struct Engine<'a> {
-    settings: &'a Settings,
-    oracle: &'a mut dyn Oracle,
-    observer: &'a mut dyn FnMut(Progress),
-    stop: Stop<'a>,
-    terms: Terms,
-    scales: Scales,
-    is_convex: Vec<bool>,
-    rule: Box<dyn Rule>,
-    state: State,
+struct Solve {
+    /// The phases that have yet to return, the present one last.
+    phases: Vec<Box<dyn Phase>>,
+    /// The pass that the present phase has asked for.
+    pass: Option<Pass>,
+    /// Whether the phases have been replaced by the search for a feasible point.
+    seeks_point: bool,
     saver: Option<Saver>,
-    /// The best point within the tolerance of all limits.
-    incumbent: Option<Candidate>,
-    /// The iteration at which the incumbent first closed the gap.
-    closed_at: Option<usize>,
-    /// The latest mix, by its cuts.
-    estimate: Option<Quality>,
-    /// The values of the terms in that mix.
-    term_values: Vec<f64>,
-    suspicion: Suspicion,
-    /// Steps in a row that brought nothing new, or that could promise nothing.
-    idle_steps: usize,
     /// The latest iteration that the observer has heard of.
     reported: usize,
-    began: Instant,
-    seconds: Seconds,
 }
 
-impl<'a> Engine<'a> {
-    fn run(&mut self) -> Result<Infallible, End> {
-        let first = self.start()?;
-        self.follow_curvature(first)?;
-        loop {
-            // Solves the master problem, recovers a point from its weights, and ends if that is optimal.
-            let proposal = self.propose()?;
-            self.close_iteration()?;
-            // Solves the blocks and adds their cuts.
-            let pass = self.evaluate(&proposal.prices, 1.0, proposal.accuracy)?;
-            // Moves the centre if the bound rose, and adapts the length of the steps.
-            self.learn(&proposal, pass)?;
-            self.rule_out_infeasibility()?;
-        }
-    }
-
-    /// Gets a first finite bound, and returns its pass unless a checkpoint gave it.
-    fn start(&mut self) -> Result<Option<Pass>, End> {
-        if let Some(certificate) = self.terms.crossed() {
-            return Err(End::Proof(Status::Infeasible, Box::new(certificate)));
-        }
-        if self.state.bound.is_finite() {
-            return Ok(None);
-        }
-        self.close_iteration()?;
-        self.terms.clamp(&mut self.state.prices, 1.0);
-        let pass = self.evaluate(&self.state.prices.clone(), 1.0, 0.0)?;
-        let pass = self.enter_domain(pass)?;
-        self.recentre(&pass);
-        Ok(Some(pass))
-    }
-
-    fn new(
-        coupling: &Coupling,
-        oracle: &'a mut dyn Oracle,
-        settings: &'a Settings,
-        controls: &Controls<'a>,
-        observer: &'a mut dyn FnMut(Progress),
-    ) -> Self {
-        let mut bundle = Bundle::new(oracle.blocks(), settings.groups());
-        let mut points = controls.points.clone();
-        points.sort_by_key(|point| point.0);
-        let answer = |points: &[(usize, _)]| {
-            (
-                points[0].0,
-                points
-                    .iter()
-                    .map(|point| std::sync::Arc::clone(&point.1))
-                    .fold(Answer::unknown(), Answer::with_point),
-            )
+impl Solve {
+    /// Runs up to the next pass over the blocks. Returns why the solve ends, if it does: the status
+    /// stands only if the certifier has no verdict.
+    fn step(
+        &mut self,
+        search: &mut Search<'_>,
+        observer: &mut dyn FnMut(Progress),
+    ) -> Result<Option<Status>, Error> {
+        let query = loop {
+            let state = &*search.state;
+            if state.certifier.has_no_optimum() || (self.pass.is_some() && !state.bundle.is_whole())
+            {
+                return Ok(Some(
+                    search.stop.status().unwrap_or(Status::NumericalTrouble),
+                ));
+            }
+            if state.certifier.has_direction() && !std::mem::replace(&mut self.seeks_point, true) {
+                (self.phases, self.pass) = (phases::for_feasible_point(), None);
+            }
+            let Some(phase) = self.phases.last_mut() else {
+                return Ok(Some(
+                    search.stop.status().unwrap_or(Status::NumericalTrouble),
+                ));
+            };
+            match phase.advance(search, self.pass.take())? {
+                Next::Evaluate(_)
+                    if search.state.certifier.has_direction() && !self.seeks_point => {}
+                Next::Evaluate(query) => break query,
+                Next::Call(inner) => self.phases.push(inner),
+                Next::HandOver(next, pass) => (*phase, self.pass) = (next, pass),
+                Next::Return => drop(self.phases.pop()),
+            }
         };
-        let (chosen, answers): (Vec<_>, Vec<_>) =
-            points.chunk_by(|a, b| a.0 == b.0).map(answer).unzip();
-        bundle.add(&chosen, &answers);
-        let prices = controls
-            .prices
-            .map_or_else(|| vec![0.0; coupling.rows.len()], <[f64]>::to_vec);
-        let time_limit = settings
-            .time_limit
-            .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+        self.report(search, observer);
+        if let Some(saver) = self
+            .saver
+            .as_mut()
+            .filter(|saver| saver.is_due(search.state))
+        {
+            saver.save(search.state)?;
+        }
+        if let Some(status) = search.stop.status() {
+            return Ok(Some(status));
+        } else if search.state.iterations >= search.settings.max_iterations {
+            return Ok(Some(Status::IterationLimit));
+        }
+        search.state.iterations += 1;
+        self.pass = Some(search.evaluate(query)?);
+        Ok(None)
+    }
+}
+
+impl Engine {
+    /// An engine that knows nothing yet.
+    pub fn new(coupling: Coupling) -> Self {
         Self {
+            coupling,
+            known: None,
+            solve: None,
+        }
+    }
+
+    /// The coupling rows and master columns, as edited so far.
+    pub fn coupling(&self) -> &Coupling {
+        &self.coupling
+    }
+
+    /// Whether a solve has [begun](Self::begin), and has neither ended nor been cut short by an edit.
+    pub fn is_under_way(&self) -> bool {
+        self.solve.is_some()
+    }
+
+    /// Takes steps until the solve ends.
+    pub fn run(
+        &mut self,
+        oracle: &mut dyn Oracle,
+        settings: &Settings,
+        stop: Stop<'_>,
+        observer: &mut dyn FnMut(Progress),
+    ) -> Result<Solution, Error> {
+        loop {
+            if let Some(solution) = self.step(oracle, settings, stop, observer)? {
+                return Ok(solution);
+            }
+        }
+    }
+
+    /// Makes one pass over the blocks, or returns the result if the solve has ended. An error ends
+    /// it too.
+    pub fn step(
+        &mut self,
+        oracle: &mut dyn Oracle,
+        settings: &Settings,
+        stop: Stop<'_>,
+        observer: &mut dyn FnMut(Progress),
+    ) -> Result<Option<Solution>, Error> {
+        let (Some((terms, state)), Some(mut solve)) = (&mut self.known, self.solve.take()) else {
+            return Err(Error::Invalid("no solve is under way".to_owned()));
+        };
+        let mut search = Search {
             settings,
-            stop: Stop::after(time_limit, controls.interrupt),
-            terms: Terms::new(coupling),
-            scales: Scales::new(coupling),
-            is_convex: (0..oracle.blocks())
-                .map(|block| oracle.is_convex(block))
-                .collect(),
-            rule: rules::choose(settings),
-            state: State {
-                bundle,
-                prices,
-                bound: f64::NEG_INFINITY,
-                distance: controls.distance,
-                iterations: 0,
-                domain_cuts: 0,
-                takes_newton_steps: false,
-            },
-            saver: None,
-            incumbent: None,
-            closed_at: None,
-            estimate: None,
-            term_values: Vec::new(),
-            suspicion: Suspicion::default(),
-            idle_steps: 0,
-            reported: 0,
-            began: Instant::now(),
-            seconds: Seconds::default(),
             oracle,
-            observer,
-        }
-    }
-
-    /// Tells the observer, and ends the solve if a limit is reached.
-    fn close_iteration(&mut self) -> Result<(), End> {
-        self.save_if_due()?;
-        self.report();
-        let is_used_up = self.state.iterations >= self.settings.max_iterations;
-        let status = self
-            .stop
-            .status()
-            .or(is_used_up.then_some(Status::IterationLimit));
-        status.map_or(Ok(()), |status| Err(End::Status(status)))
-    }
-
-    fn report(&mut self) {
-        self.seconds.total = self.began.elapsed().as_secs_f64();
-        if std::mem::replace(&mut self.reported, self.state.iterations) == self.state.iterations {
-            return;
-        }
-        let bound = Some(self.state.bound).filter(|bound| bound.is_finite());
-        let estimate = self
-            .estimate
-            .as_ref()
-            .filter(|estimate| (estimate.violation + estimate.objective).is_finite());
-        let objective = estimate.map(|estimate| estimate.objective);
-        (self.observer)(Progress {
-            iteration: self.state.iterations,
-            bound,
-            objective,
-            gap: objective
-                .zip(bound)
-                .map(|(objective, bound)| self.settings.gap(objective, bound)),
-            violation: estimate.map(|estimate| estimate.violation),
-            cuts: self.state.bundle.len(),
-            domain_cuts: self.state.domain_cuts,
-            seconds: self.seconds,
-        });
-    }
-
-    /// Runs `task` on the master's clock.
-    fn timed<T>(&mut self, task: impl FnOnce(&mut Self) -> T) -> T {
-        let began = Instant::now();
-        let result = task(self);
-        self.seconds.master += began.elapsed().as_secs_f64();
-        result
-    }
-
-    /// The distance between objective and bound that the tolerance allows.
-    fn allowed_gap(&self) -> f64 {
-        self.settings.tolerance * self.state.bound.abs().max(self.settings.gap_floor)
+            stop,
+            terms,
+            state,
+            since: Instant::now(),
+        };
+        let Some(stopped) = solve.step(&mut search, observer)? else {
+            search.clock();
+            self.solve = Some(solve);
+            return Ok(None);
+        };
+        solve.end(&mut search, stopped, observer).map(Some)
     }
 }

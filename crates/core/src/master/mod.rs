@@ -111,6 +111,12 @@ impl Master {
         step.weights = balance::balance(self, goal, &step.weights);
     }
 
+    /// By how much the centre misses its worst domain cut, in a master of domain cuts alone.
+    pub(crate) fn deepest_miss(&self) -> f64 {
+        let misses = self.families.iter().map(|family| -family.errors[0]);
+        misses.fold(0.0, f64::max)
+    }
+
     /// The number of stored numbers.
     fn entries(&self) -> usize {
         self.families.iter().map(|family| family.usage.len()).sum()

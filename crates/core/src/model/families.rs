@@ -49,7 +49,7 @@ pub(super) fn choice(
     };
     let mut rows = Vec::new();
     for plan in others() {
-        plan.usage.differences(&own.usage, |row, _| {
+        plan.usage.pairs(&own.usage, |row, _, _| {
             if std::mem::replace(&mut positions[row], 0) == UNSEEN {
                 rows.push(row as u32);
             }
@@ -64,7 +64,8 @@ pub(super) fn choice(
     for plan in others() {
         let cut = &mut usage[errors.len() * rows.len()..];
         let mut error = centre.cost_weight * (plan.cost - own.cost);
-        plan.usage.differences(&own.usage, |row, difference| {
+        plan.usage.pairs(&own.usage, |row, usage, reference| {
+            let difference = usage - reference;
             cut[positions[row] as usize] = difference / centre.scales[row];
             error -= centre.prices[row] * difference;
         });

@@ -2,6 +2,8 @@
 //! multipliers to weights on plans.
 
 mod families;
+mod linear;
+mod projection;
 
 use rayon::prelude::*;
 
@@ -10,6 +12,9 @@ use crate::chunks;
 use crate::master::{Family, Kind, Master, Step};
 use crate::terms::{Terms, Value};
 use crate::vector::add_scaled;
+
+pub(crate) use linear::{LinearMaster, Objective, Start};
+pub(crate) use projection::{Projection, project};
 
 use families::{UNSEEN, best_cut, choice, domain_cut};
 

@@ -1,7 +1,7 @@
 //! The level method: find the most that the model can gain within a box around the centre, and
 //! take the shortest step that gains a share of it. The box grows by itself where it binds.
 
-use super::{Brief, FAR, GOOD, MOST_CHANGE, Rule, Trial};
+use super::{FAR, GOOD, Guide, MOST_CHANGE, Rule, Trial};
 use crate::master::{Accuracy, Goal, Master, Step};
 use crate::vector::{dot, max_norm};
 
@@ -24,9 +24,9 @@ pub(crate) struct Level {
 }
 
 impl Rule for Level {
-    fn propose(&mut self, master: &mut Master, brief: &Brief<'_>) -> Step {
-        let radius = *self.radius.get_or_insert(2.0 * brief.distance);
-        let goal = brief.goal(0.0, radius);
+    fn propose(&mut self, master: &mut Master, guide: &Guide<'_>) -> Step {
+        let radius = *self.radius.get_or_insert(2.0 * guide.distance);
+        let goal = guide.goal(0.0, radius);
         let mut top = master.within_box(radius, |boxed| boxed.solve(&goal));
         let cuts = top.weights.len() - 2 * top.step.len();
         let most = master.gain(&top.step);
@@ -34,14 +34,14 @@ impl Rule for Level {
         top.active.truncate(cuts);
         self.length = max_norm(&top.step);
         // A gain within the tolerance is no step to take, but a proof: its weights give the point.
-        if most <= brief.accuracy.tolerable || self.length == 0.0 {
+        if most <= guide.accuracy.tolerable || self.length == 0.0 {
             return top;
         }
 
         let level = SHARE * most;
         let accuracy = Accuracy {
-            relative: brief.accuracy.relative.max(1e-3),
-            ..brief.accuracy
+            relative: guide.accuracy.relative.max(1e-3),
+            ..guide.accuracy
         };
         let penalty = level / (SHARE * SHARE * dot(&top.step, &top.step));
         let shortest = master.solve(&Goal {

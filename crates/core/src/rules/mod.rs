@@ -19,7 +19,7 @@ const FAR: f64 = 3.0;
 
 /// What a rule knows when it proposes a step. Lengths are largest entries, in scaled units.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Brief<'a> {
+pub(crate) struct Guide<'a> {
     /// A guess at a good length, for a rule that has no experience of its own.
     pub(crate) distance: f64,
     /// The steepest slope of the dual function at the centre; positive.
@@ -28,7 +28,7 @@ pub(crate) struct Brief<'a> {
     pub(crate) stop: Stop<'a>,
 }
 
-impl<'a> Brief<'a> {
+impl<'a> Guide<'a> {
     /// The master's goal at this penalty, for a step of about this length.
     pub(crate) fn goal(&self, penalty: f64, distance: f64) -> Goal<'a> {
         Goal {
@@ -54,9 +54,9 @@ pub(crate) struct Trial {
     pub(crate) is_idle: bool,
 }
 
-pub(crate) trait Rule {
+pub(crate) trait Rule: Send {
     /// The next step from the centre, with weights on all of the master's cuts.
-    fn propose(&mut self, master: &mut Master, brief: &Brief<'_>) -> Step;
+    fn propose(&mut self, master: &mut Master, guide: &Guide<'_>) -> Step;
 
     /// What a checkpoint keeps of the rule's experience: a name, the size that it adapts, and the
     /// length of its latest step.

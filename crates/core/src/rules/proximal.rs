@@ -3,7 +3,7 @@
 //! The stride follows Kiwiel's proximity control (Mathematical Programming 46, 1990): it fits a
 //! parabola along the latest step, and shrinks only where the new cuts are far from the centre.
 
-use super::{Brief, FAR, GOOD, MOST_CHANGE, Rule, Trial};
+use super::{FAR, GOOD, Guide, MOST_CHANGE, Rule, Trial};
 use crate::master::{Master, Step};
 use crate::vector::max_norm;
 
@@ -23,12 +23,12 @@ pub(crate) struct Proximal {
 }
 
 impl Rule for Proximal {
-    fn propose(&mut self, master: &mut Master, brief: &Brief<'_>) -> Step {
+    fn propose(&mut self, master: &mut Master, guide: &Guide<'_>) -> Step {
         if self.stride.is_none() {
-            self.length = brief.distance;
+            self.length = guide.distance;
         }
-        let stride = *self.stride.get_or_insert(brief.distance / brief.slope);
-        let goal = brief.goal(stride.recip(), self.length);
+        let stride = *self.stride.get_or_insert(guide.distance / guide.slope);
+        let goal = guide.goal(stride.recip(), self.length);
         let step = master.solve(&goal);
         self.length = max_norm(&step.step).max(self.length / MOST_CHANGE);
         step

@@ -7,7 +7,8 @@
 mod polyhedron;
 mod settings;
 
-use crate::block::{Answer, Request};
+use crate::answer::Answer;
+use crate::request::Request;
 use crate::stop::Stop;
 use crate::terms::{Terms, Value};
 use crate::vector::{dot, max_norm};
@@ -81,9 +82,8 @@ pub(crate) struct Centre {
     pub(crate) depth: f64,
 }
 
-pub(crate) struct Cuts<'a> {
-    settings: &'a Knobloch,
-    stop: Stop<'a>,
+pub(crate) struct Cuts {
+    settings: Knobloch,
     cuts: Vec<Cut>,
     /// The box Λ: the range of each price.
     ranges: Vec<(f64, f64)>,
@@ -93,17 +93,11 @@ pub(crate) struct Cuts<'a> {
     unit: f64,
 }
 
-impl<'a> Cuts<'a> {
+impl Cuts {
     /// Step 0. The box is made to hold the starting prices.
-    pub(crate) fn new(
-        settings: &'a Knobloch,
-        terms: &Terms,
-        start: &[f64],
-        stop: Stop<'a>,
-    ) -> Self {
+    pub(crate) fn new(settings: &Knobloch, terms: &Terms, start: &[f64]) -> Self {
         let mut cuts = Self {
-            settings,
-            stop,
+            settings: settings.clone(),
             cuts: Vec::new(),
             ranges: Vec::new(),
             price_limit: 0.0,
@@ -138,13 +132,14 @@ impl<'a> Cuts<'a> {
 
     /// The cuts around `from`. Rule (4) of step 2 lowers them if they are `deeper`; the best φ̂ is
     /// `−bound`.
-    fn around(
-        &self,
+    fn around<'a>(
+        &'a self,
+        stop: Stop<'a>,
         from: &[f64],
         bound: f64,
         deeper: bool,
         push: impl Fn(&Cut) -> f64,
-    ) -> Polyhedron<'_> {
+    ) -> Polyhedron<'a> {
         let sides = self.cuts.iter().map(|cut| {
             let beta = match cut.is_domain {
                 true => cut.beta,
@@ -164,7 +159,7 @@ impl<'a> Cuts<'a> {
             sides: sides.collect(),
             ranges: self.ranges.iter().zip(from).map(range).collect(),
             unit: self.unit.max(RESOLUTION * max_norm(from)),
-            stop: self.stop,
+            stop,
         }
     }
 
@@ -187,24 +182,31 @@ impl<'a> Cuts<'a> {
     }
 
     /// Problem (5): the prices that lie deepest within all cuts.
-    pub(crate) fn centre(&mut self, from: &[f64], bound: f64) -> Option<Centre> {
+    pub(crate) fn centre(&mut self, from: &[f64], bound: f64, stop: Stop<'_>) -> Option<Centre> {
         let deeper = self.settings.deeper_cuts;
-        let (step, depth) = self.deepest(self.around(from, bound, deeper, |cut| self.push(cut)))?;
+        let (step, depth) =
+            self.deepest(self.around(stop, from, bound, deeper, |cut| self.push(cut)))?;
         self.unit = max_norm(&step).max(1e-2 * self.unit);
         let prices = self.moved(from, &step);
         Some(Centre { prices, depth })
     }
 
     /// Problem (6): Δ′, the most by which the bound can still rise within the box.
-    pub(crate) fn gap(&self, from: &[f64], bound: f64) -> Option<f64> {
-        let polyhedron = self.around(from, bound, true, |cut| f64::from(!cut.is_domain));
+    pub(crate) fn gap(&self, from: &[f64], bound: f64, stop: Stop<'_>) -> Option<f64> {
+        let polyhedron = self.around(stop, from, bound, true, |cut| f64::from(!cut.is_domain));
         Some(self.deepest(polyhedron)?.1)
     }
 
     /// Problem (7): the prices nearest to `from` that lie Θ·Δ within all cuts.
-    pub(crate) fn project(&self, from: &[f64], bound: f64, centre: &Centre) -> Option<Vec<f64>> {
+    pub(crate) fn project(
+        &self,
+        from: &[f64],
+        bound: f64,
+        centre: &Centre,
+        stop: Stop<'_>,
+    ) -> Option<Vec<f64>> {
         let deeper = self.settings.deeper_cuts;
-        let mut polyhedron = self.around(from, bound, deeper, |cut| self.push(cut));
+        let mut polyhedron = self.around(stop, from, bound, deeper, |cut| self.push(cut));
         let mut distance = 0.0_f64;
         for side in &mut polyhedron.sides {
             side.room -= side.push * self.settings.level * centre.depth.max(0.0);

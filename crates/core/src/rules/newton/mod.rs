@@ -5,7 +5,7 @@
 mod quadratic;
 mod system;
 
-use crate::block::Answer;
+use crate::answer::Answer;
 use crate::coupling::Column;
 use crate::terms::Value;
 use crate::vector::dot;

@@ -4,7 +4,7 @@ use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::{Accum, Mat, MatRef, Par};
 use rayon::prelude::*;
 
-use crate::block::Answer;
+use crate::answer::Answer;
 use crate::curvature::Curvature;
 
 /// The most partial sums. They depend on the sizes alone, so rounding does too.

@@ -1,0 +1,84 @@
+//! The progress of a solve, and its result however it ended.
+
+use super::Solve;
+use crate::candidate::Candidate;
+use crate::error::Error;
+use crate::search::Search;
+use crate::solution::{Progress, Solution, Status};
+
+impl Solve {
+    /// Tells the observer of the latest iteration, once.
+    pub(super) fn report(&mut self, search: &mut Search<'_>, observer: &mut dyn FnMut(Progress)) {
+        search.clock();
+        let state = &*search.state;
+        if std::mem::replace(&mut self.reported, state.iterations) == state.iterations {
+            return;
+        }
+        let bound = state.certifier.bound().map(|bound| bound.0);
+        let point = state.estimate.as_ref().map(|estimate| &estimate.measure);
+        let point = point.filter(|point| (point.violation.relative + point.objective).is_finite());
+        let gap = |(point, bound)| search.standard().gap(point, bound);
+        observer(Progress {
+            iteration: state.iterations,
+            bound,
+            objective: point.map(|point| point.objective),
+            gap: point.zip(bound).map(gap),
+            violation: point.map(|point| point.violation.relative),
+            cuts: state.bundle.len(),
+            domain_cuts: state.domain_cuts,
+            seconds: state.seconds,
+        });
+    }
+
+    /// The result: the certifier's verdict if it has one, and else why the solve has `stopped`.
+    pub(super) fn end(
+        mut self,
+        search: &mut Search<'_>,
+        stopped: Status,
+        observer: &mut dyn FnMut(Progress),
+    ) -> Result<Solution, Error> {
+        if let Some(saver) = &mut self.saver {
+            saver.save(search.state)?;
+        }
+        let (standard, state) = (search.standard(), &*search.state);
+        let is_open = state.certifier.verdict(&standard).is_none();
+        let has_model = state.value.is_finite() && state.bundle.is_whole();
+        let rejected = (is_open && has_model).then(|| search.recover_last());
+        let rejected = rejected.transpose()?.flatten();
+
+        let certifier = &search.state.certifier;
+        let verdict = certifier.verdict(&standard);
+        let (status, certificate) = verdict.map_or((stopped, None), |verdict| verdict.into_parts());
+        let is_usable = |best: &Candidate| {
+            let measure = &best.quality.measure;
+            status != Status::Infeasible
+                && (measure.violation.relative + measure.objective).is_finite()
+        };
+        let best = certifier
+            .incumbent()
+            .cloned()
+            .or(rejected)
+            .filter(is_usable);
+        let proven = certifier.bound().filter(|_| certificate.is_none());
+        let bound = proven.map(|proven| proven.0);
+        let prices = proven
+            .map_or(&search.state.centre[..], |proven| proven.1)
+            .to_vec();
+        let measure = best.as_ref().map(|best| best.quality.measure);
+        search.state.estimate = best.as_ref().map(|best| best.quality.clone());
+        self.report(search, observer);
+        Ok(Solution {
+            status,
+            objective: measure.map(|point| point.objective),
+            bound,
+            gap: (measure.zip(bound)).map(|(point, bound)| standard.gap(&point, bound)),
+            violation: measure.map(|point| point.violation.relative),
+            prices,
+            point: best.map(|best| best.point),
+            certificate,
+            iterations: search.state.iterations,
+            domain_cuts: search.state.domain_cuts,
+            seconds: search.state.seconds,
+        })
+    }
+}

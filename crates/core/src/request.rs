@@ -1,0 +1,48 @@
+//! The question that the engine puts to a block.
+
+use crate::exact::Sum;
+use crate::plan::Plan;
+use crate::rules::knobloch::Indicator;
+use crate::stop::Stop;
+
+/// What the engine asks of a block.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Request<'a> {
+    /// What one unit of each coupling row earns: at most 0 on a `≤` row, at least 0 on a `≥` row.
+    pub prices: &'a [f64],
+    /// 1, or 0 while the engine looks for a feasible point or for a proof that there is none.
+    pub cost_weight: f64,
+    /// How far an iterative block may leave its point's value above its bound. It shrinks with the
+    /// gap; 0 asks for full accuracy.
+    pub accuracy: f64,
+    /// The indicator that an unbounded block should take its ray from, if it knows how.
+    pub indicator: Option<Indicator>,
+    /// Tells a slow block when to give up.
+    pub stop: Stop<'a>,
+}
+
+impl<'a> Request<'a> {
+    /// An ordinary request at these prices, with full accuracy and no deadline.
+    pub fn new(prices: &'a [f64]) -> Self {
+        Self {
+            prices,
+            cost_weight: 1.0,
+            accuracy: 0.0,
+            indicator: None,
+            stop: Stop::default(),
+        }
+    }
+
+    /// The quantity to minimise, for one plan.
+    pub fn value(&self, plan: &Plan) -> f64 {
+        self.sum(plan).value()
+    }
+
+    /// The same as a compensated sum, with the sizes of its terms.
+    #[doc(hidden)]
+    pub fn sum(&self, plan: &Plan) -> Sum {
+        let earnings = plan.usage().map(|(row, usage)| (-self.prices[row], usage));
+        Sum::of_products([(self.cost_weight, plan.cost)].into_iter().chain(earnings))
+    }
+}
