@@ -1,6 +1,6 @@
 //! Sums of terms in an LP file.
 
-use super::lexer::Kind;
+use super::lexer::{Kind, Spelling};
 use super::{INF, Reader};
 use crate::error::{InputError, quote};
 use crate::reading::{Result, coefficient, number, unsupported};
@@ -15,14 +15,17 @@ impl Reader<'_> {
             self.lexer.token.kind,
             Kind::Name | Kind::Number | Kind::Open
         );
-        if sign.is_none() && can_begin && self.keyword().is_none() {
+        // A row that breaks off after its label must not take the next heading for a column.
+        let at_heading =
+            !is_objective && self.lexer.token.first_on_line && self.keyword().is_some();
+        if sign.is_none() && can_begin && !at_heading {
             sign = Some(1.0);
         }
         while let Some(factor) = sign {
             let value = self.read_coefficient()?;
             let factor = factor * value.unwrap_or(1.0);
             let token = self.lexer.token;
-            let at_keyword = token.first_on_line && self.keyword().is_some();
+            let at_keyword = value.is_some() && token.first_on_line && self.keyword().is_some();
             match token.kind {
                 Kind::Open if is_objective => self.read_products(factor)?,
                 Kind::Open => return Err(unsupported("quadratic constraints")),
@@ -108,7 +111,7 @@ impl Reader<'_> {
         let token = self.lexer.token;
         let value = match token.kind {
             Kind::Number => number(token.text)?,
-            Kind::Name if is_any(token.text, ["inf", "infinity"]) => INF,
+            Kind::Name if is_infinity(token.text) => INF,
             _ => return Ok(None),
         };
         self.lexer.advance().map(|_| Some(sign * value))
@@ -123,7 +126,8 @@ impl Reader<'_> {
         let known = self.column_ids.len();
         let column = *self.column_ids.entry(name).or_insert(known as u32) as usize;
         if column == known {
-            if is_any(name, ["inf", "infinity", "nan"]) {
+            let is_number = is_infinity(name) || name.eq_ignore_ascii_case("nan");
+            if is_number && self.lexer.spelling != Spelling::Spaced {
                 let cause = format!("{} is neither a coefficient nor a name", quote(name));
                 return Err(InputError::new(cause));
             }
@@ -134,6 +138,6 @@ impl Reader<'_> {
     }
 }
 
-fn is_any<const N: usize>(word: &str, words: [&str; N]) -> bool {
-    words.iter().any(|other| other.eq_ignore_ascii_case(word))
+pub(super) fn is_infinity(word: &str) -> bool {
+    word.eq_ignore_ascii_case("inf") || word.eq_ignore_ascii_case("infinity")
 }

@@ -16,9 +16,10 @@ pub(super) enum Section {
 }
 
 const SEMI: Section = Section::Unsupported("semi-continuous and semi-integer columns");
+const MULTIPLE: Section = Section::Unsupported("multiple objectives");
 
 /// Keywords by their tokens. Of two that begin alike, the longer comes first.
-const KEYWORDS: [(&[&str], Section); 27] = {
+const KEYWORDS: [(&[&str], Section); 30] = {
     use Section::*;
     [
         (&["subject", "to"], Rows),
@@ -43,16 +44,16 @@ const KEYWORDS: [(&[&str], Section); 27] = {
         (&["bin"], Binary),
         (&["semi", "-", "continuous"], SEMI),
         (&["semi", "-", "integer"], SEMI),
+        (&["semi-continuous"], SEMI),
+        (&["semi-integer"], SEMI),
         (&["semis"], SEMI),
         (&["semi"], SEMI),
         (&["sos"], Unsupported("SOS constraints")),
         (&["user", "cuts"], Unsupported("user cuts")),
         (&["pwlobj"], Unsupported("piecewise-linear objectives")),
         (&["pwl"], Unsupported("piecewise-linear constraints")),
-        (
-            &["multi", "-", "objectives"],
-            Unsupported("multiple objectives"),
-        ),
+        (&["multi", "-", "objectives"], MULTIPLE),
+        (&["multi-objectives"], MULTIPLE),
         (&["end"], End),
     ]
 };

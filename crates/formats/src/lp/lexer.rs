@@ -36,13 +36,31 @@ pub(super) struct Token<'a> {
     pub(super) first_on_line: bool,
 }
 
+/// What a column's name may hold.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Spelling {
+    /// No sign, and no digit at its start, as CPLEX prescribes.
+    Standard,
+    /// Hyphens too.
+    Hyphenated,
+    /// Anything, since spaces set all tokens apart.
+    Spaced,
+}
+
 #[derive(Clone)]
 pub(super) struct Lexer<'a> {
     text: &'a str,
     at: usize,
     /// The token under the cursor, which ends at `at`.
     pub(super) token: Token<'a>,
+    pub(super) spelling: Spelling,
+    /// Whether a minus sign has followed a name without a space.
+    pub(super) has_hyphen: bool,
+    /// Whether other tokens have touched, as in `x+y` or `3x`, which shows that spaces mean nothing.
+    pub(super) is_compact: bool,
 }
+
+const TYPOGRAPHIC_SIGNS: &str = "−–—≤≥";
 
 const ENDS_NAME: [bool; 256] = {
     let (mut table, mut index) = ([false; 256], 0);
@@ -56,24 +74,52 @@ const ENDS_NAME: [bool; 256] = {
 
 impl<'a> Lexer<'a> {
     /// A lexer that stands before the first token.
-    pub(super) fn new(text: &'a str) -> Self {
+    pub(super) fn new(text: &'a str, spelling: Spelling) -> Self {
         let token = Token {
             kind: Kind::End,
             text: "",
             line: 1,
             first_on_line: true,
         };
-        Self { text, at: 0, token }
+        Self {
+            text,
+            at: 0,
+            token,
+            spelling,
+            has_hyphen: false,
+            is_compact: false,
+        }
     }
 
     /// Moves to the next token and returns the one that it leaves.
     pub(super) fn advance(&mut self) -> Result<Token<'a>> {
-        let (left, is_first) = (self.token, self.at == 0);
+        let (left, left_end) = (self.token, self.at);
         self.skip_blanks();
-        self.token.first_on_line = is_first || self.token.line > left.line;
+        self.token.first_on_line = left_end == 0 || self.token.line > left.line;
         let rest = &self.text[self.at..];
-        let (mut kind, length) =
-            scan(rest, left.kind == Kind::Close).map_err(|error| error.at_line(self.token.line))?;
+        let after_bracket = left.kind == Kind::Close;
+        let scanned = match self.spelling {
+            Spelling::Spaced => scan_word(rest, after_bracket),
+            _ => scan(rest, after_bracket),
+        };
+        let (mut kind, mut length) = scanned.map_err(|error| error.at_line(self.token.line))?;
+        if self.at == left_end {
+            match (left.kind, kind) {
+                (Kind::Name, Kind::Minus) => self.has_hyphen = true,
+                (Kind::Name, Kind::Plus | Kind::Relation(_)) | (Kind::Number, Kind::Name) => {
+                    self.is_compact = true;
+                }
+                _ => {}
+            }
+        }
+        // A label can only be a name, so it may hold hyphens in any spelling.
+        let joins = self.spelling == Spelling::Hyphenated;
+        if kind == Kind::Name && (joins || self.at > left_end) {
+            let whole = hyphenated_length(rest.as_bytes(), length);
+            if joins || rest.as_bytes().get(whole) == Some(&b':') {
+                length = whole;
+            }
+        }
         self.token.text = &rest[..length];
         self.at += length;
         if matches!(kind, Kind::Name | Kind::Number) {
@@ -144,16 +190,53 @@ fn scan(text: &str, after_bracket: bool) -> Result<(Kind, usize)> {
         [b':', ..] => return Err(InputError::new("a colon without a name before it")),
         [b'0'..=b'9', ..] | [b'.', b'0'..=b'9', ..] => scan_number(text)?,
         bytes => {
-            let name = &text[..name_length(bytes)];
-            // A pasted dash or space would otherwise quietly become part of a new variable.
-            let is_lookalike = |letter: char| letter.is_whitespace() || "−–—≤≥".contains(letter);
-            if !name.is_ascii() && name.contains(is_lookalike) {
-                let cause = format!("{} holds a typographic sign or space", quote(name));
-                return Err(InputError::new(cause).with_remedy("type it in plain ASCII"));
-            }
-            (Kind::Name, name.len())
+            let length = name_length(bytes);
+            check_letters(&text[..length], TYPOGRAPHIC_SIGNS)?;
+            (Kind::Name, length)
         }
     })
+}
+
+/// [`scan`] for [`Spelling::Spaced`]: a word is a name unless it is a sign or a number.
+fn scan_word(text: &str, after_bracket: bool) -> Result<(Kind, usize)> {
+    let ends_word = |byte: &u8| matches!(byte, b' ' | b'\t' | b'\n' | 0x0b | 0x0c | b':' | b'\\');
+    let length = text.as_bytes().iter().position(ends_word);
+    let word = &text[..length.unwrap_or(text.len())];
+    let is_standard = match word.as_bytes() {
+        [] | b"->" | b"<->" | b"<=" | b">=" | b"=<" | b"=>" | b"==" | b"^2" | b"/2" => true,
+        [_] => true,
+        [b'0'..=b'9' | b'.' | b'+' | b'-', ..] => fast_float2::parse::<f64, _>(word).is_ok(),
+        _ => false,
+    };
+    if is_standard {
+        return scan(text, after_bracket);
+    }
+    // A dash inside a name is the user's choice, but one at its start was pasted for a minus.
+    let is_signed = word.starts_with(|letter| TYPOGRAPHIC_SIGNS.contains(letter));
+    check_letters(word, if is_signed { TYPOGRAPHIC_SIGNS } else { "" })?;
+    Ok((Kind::Name, word.len()))
+}
+
+/// A pasted space, or one of `signs`, would otherwise quietly become part of a new column's name.
+fn check_letters(name: &str, signs: &str) -> Result {
+    let is_lookalike = |letter: char| letter.is_whitespace() || signs.contains(letter);
+    if !name.is_ascii() && name.contains(is_lookalike) {
+        let cause = format!("{} holds a typographic sign or space", quote(name));
+        return Err(InputError::new(cause).with_remedy("type it in plain ASCII"));
+    }
+    Ok(())
+}
+
+/// The length of a name of `length` bytes together with all that hyphens join to it.
+fn hyphenated_length(bytes: &[u8], mut length: usize) -> usize {
+    while let [b'-', rest @ ..] = &bytes[length..] {
+        let hyphens = rest.iter().take_while(|&&byte| byte == b'-').count();
+        match name_length(&rest[hyphens..]) {
+            0 => break,
+            part => length += 1 + hyphens + part,
+        }
+    }
+    length
 }
 
 /// A name may hold a subscript in brackets, such as `x[1,-2]`, as Gurobi writes them.

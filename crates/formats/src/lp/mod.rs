@@ -1,8 +1,11 @@
 //! CPLEX LP files, with linear rows and a linear or quadratic objective.
 
 mod expression;
+mod heading;
 mod keyword;
 mod lexer;
+mod spelling;
+mod writer;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -10,9 +13,11 @@ use crate::error::{InputError, quote};
 use crate::model::{Model, ModelBuilder, limit};
 use crate::reading::{Result, Warnings, check_limits, cut_off, unsupported};
 use crate::source::Source;
+use expression::is_infinity;
 use keyword::Section;
 pub(crate) use keyword::sense;
-use lexer::{Kind, Lexer, Relation};
+use lexer::{Kind, Lexer, Relation, Spelling};
+use writer::Writer;
 
 const INF: f64 = f64::INFINITY;
 
@@ -23,22 +28,17 @@ pub(crate) fn starts_with(word: &str) -> bool {
 }
 
 pub(crate) fn read(source: &Source) -> Result<Model> {
-    let mut reader = Reader {
-        lexer: Lexer::new(source.text()),
-        model: Model::builder(),
-        warnings: Warnings::new(source),
-        column_ids: FxHashMap::default(),
-        row_names: Vec::new(),
-        taken_row_names: FxHashSet::default(),
-        terms: Vec::new(),
-    };
-    let read = reader.read_sections();
-    read.map_err(|error| error.at_line(reader.lexer.token.line))?;
-    reader.finish()
+    spelling::best_reading(source)?.finish()
 }
 
 struct Reader<'a> {
     lexer: Lexer<'a>,
+    writer: Writer,
+    /// The current section, if the objective is over, and the first word of its heading.
+    section: Option<Section>,
+    heading: &'a str,
+    /// Whether the last column listed in this section was indented.
+    is_list_indented: bool,
     model: ModelBuilder,
     warnings: Warnings<'a>,
     column_ids: FxHashMap<&'a str, u32>,
@@ -49,20 +49,35 @@ struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
+    fn read(source: &'a Source, writer: Writer, spelling: Spelling) -> Result<Self> {
+        let mut reader = Self {
+            lexer: Lexer::new(source.text(), spelling),
+            writer,
+            section: None,
+            heading: "",
+            is_list_indented: false,
+            model: Model::builder(),
+            warnings: Warnings::new(source),
+            column_ids: FxHashMap::default(),
+            row_names: Vec::new(),
+            taken_row_names: FxHashSet::default(),
+            terms: Vec::new(),
+        };
+        let read = reader.read_sections();
+        read.map_err(|error| error.at_line(reader.lexer.token.line))?;
+        Ok(reader)
+    }
+
     fn read_sections(&mut self) -> Result {
         self.lexer.advance()?;
         self.read_objective()?;
-        let mut section = None;
         loop {
-            if let Some((next, tokens)) = self.keyword() {
-                if next == Section::End {
-                    return self.read_end();
-                }
-                (0..tokens).try_for_each(|_| self.lexer.advance().map(drop))?;
-                section = Some(next);
-                continue;
+            match self.read_heading()? {
+                Some(Section::End) => return self.read_end(),
+                Some(_) => continue,
+                None => {}
             }
-            match section {
+            match self.section {
                 _ if self.lexer.token.kind == Kind::End => return Err(cut_off("End")),
                 Some(Section::Rows) => self.read_row()?,
                 Some(Section::Bounds) => self.read_bound()?,
@@ -74,17 +89,6 @@ impl<'a> Reader<'a> {
                 }
             }
         }
-    }
-
-    /// The keyword under the cursor. A word that is also a column's name is a keyword only when it
-    /// stands alone and unindented on its line.
-    fn keyword(&self) -> Option<(Section, usize)> {
-        let (section, tokens) = keyword::spelled(&self.lexer)?;
-        let next = self.lexer.next_on_line();
-        let alone = self.lexer.is_unindented() && next.is_none();
-        let is_column = self.column_ids.contains_key(self.lexer.token.text)
-            || next.is_some_and(|next| matches!(next.kind, Kind::Relation(_)));
-        (tokens > 1 || alone || !is_column).then_some((section, tokens))
     }
 
     fn expected(&self, what: &str) -> InputError {
@@ -119,6 +123,9 @@ impl<'a> Reader<'a> {
         self.model.set_sense(sense);
         self.lexer.advance()?;
         self.take(Kind::Label)?;
+        if self.is_objective_empty() {
+            return Ok(());
+        }
         let constant = self.read_expression(true)?;
         self.model.add_constant(constant);
         for &(column, cost) in &self.terms {
@@ -138,7 +145,12 @@ impl<'a> Reader<'a> {
     /// `value relation`, as it opens a range such as `1 <= x <= 2`.
     fn read_left_limit(&mut self) -> Result<Option<(Relation, f64)>> {
         let start = self.lexer.clone();
-        if let Ok(Some(value)) = self.read_value()
+        // A column may be called `inf`.
+        let is_column = start.token.kind == Kind::Name
+            && is_infinity(start.token.text)
+            && self.column_ids.contains_key(start.token.text);
+        if !is_column
+            && let Ok(Some(value)) = self.read_value()
             && let Some(relation) = self.read_relation()?
         {
             return Ok(Some((relation.mirrored(), value)));
@@ -222,7 +234,12 @@ impl<'a> Reader<'a> {
         let column = &mut self.model.parts.columns[column];
         column.lower = lower.unwrap_or(column.lower);
         column.upper = upper.unwrap_or(column.upper);
-        if lower.is_none() && column.lower == 0.0 && column.upper < 0.0 {
+        let lacks_lower = lower.is_none() && column.lower == 0.0;
+        if lacks_lower && self.writer == Writer::OrTools {
+            let cause = "has no lower bound, which is read as 0 although OR-Tools means -inf; \
+                         write the bound out, or export the model as MPS";
+            (self.warnings).add(line, format!("column {} {cause}", quote(name)));
+        } else if lacks_lower && column.upper < 0.0 {
             let cause = "has a negative upper bound; its lower bound stays 0 unless one is given";
             (self.warnings).add(line, format!("column {} {cause}", quote(name)));
         }
@@ -230,6 +247,9 @@ impl<'a> Reader<'a> {
     }
 
     fn read_integer(&mut self, lower: f64, upper: f64) -> Result {
+        if self.lexer.token.first_on_line {
+            self.is_list_indented = !self.lexer.is_unindented();
+        }
         let column = self.read_listed_column()?;
         let column = &mut self.model.parts.columns[column];
         column.integer = true;

@@ -5,7 +5,7 @@ mod reader;
 mod section;
 
 use crate::error::InputError;
-use crate::model::Model;
+use crate::model::{Model, Sense};
 use crate::reading::{Result, cut_off};
 use crate::source::Source;
 use fields::{Fields, Layout};
@@ -59,11 +59,16 @@ fn is_blank(line: &str) -> bool {
     line.starts_with('*') || line.trim_ascii_start().is_empty()
 }
 
+/// PuLP states the sense in a comment alone: `*SENSE:Maximize`.
+fn sense_in_comment(line: &str) -> Option<Sense> {
+    let (key, word) = line.strip_prefix('*')?.split_once(':')?;
+    crate::lp::sense(word.trim()).filter(|_| key.trim().eq_ignore_ascii_case("SENSE"))
+}
+
 fn read_line<'a>(reader: &mut Reader<'a>, line: &'a str, layout: Layout) -> Result {
     if is_blank(line) {
-        // PuLP states the sense in this comment alone, and other solvers do not read it.
-        if line.trim_end().eq_ignore_ascii_case("*SENSE:Maximize") {
-            reader.sense_comment = Some(reader.line);
+        if let Some(sense) = sense_in_comment(line) {
+            reader.sense_comment = Some((reader.line, sense));
         }
         return Ok(());
     }

@@ -59,8 +59,9 @@ pub(super) struct Reader<'a> {
     pub(super) line: usize,
     pub(super) section: Section,
     pub(super) warnings: Warnings<'a>,
-    /// The line of a comment that says to maximise.
-    pub(super) sense_comment: Option<usize>,
+    /// The sense that a comment states, with its line, and the one that `OBJSENSE` states.
+    pub(super) sense_comment: Option<(usize, Sense)>,
+    sense: Option<Sense>,
     model: ModelBuilder,
     rows: Vec<RowState>,
     bounds: Vec<Bounds>,
@@ -85,6 +86,7 @@ impl<'a> Reader<'a> {
             section: Section::Start,
             warnings: Warnings::new(source),
             sense_comment: None,
+            sense: None,
             model: Model::builder(),
             rows: Vec::new(),
             bounds: Vec::new(),
@@ -178,7 +180,7 @@ impl<'a> Reader<'a> {
         let sense = crate::lp::sense(word);
         let sense =
             sense.ok_or_else(|| unknown("sense", word).with_remedy("use `MIN` or `MAX`"))?;
-        self.model.set_sense(sense);
+        self.sense = Some(sense);
         Ok(())
     }
 
@@ -321,10 +323,14 @@ impl<'a> Reader<'a> {
             [name, value] if is_column(name) || !is_column(value) => ("", name, number(value)?),
             _ => return Err(self.misshapen()),
         };
-        let (column, value) = (self.column(name)?, limit(value));
+        // A needless number after an unknown name more likely shows a name with a space in it.
+        if !needs_value && words.len() == 3 {
+            self.column(name)?;
+        }
         if !self.is_first_set(set) {
             return Ok(());
         }
+        let (column, value) = (self.bounded_column(name)?, limit(value));
         let (lower, upper) = match () {
             () if is("UP") || is("UI") => (None, Some(value)),
             () if is("LO") || is("LI") => (Some(value), None),
@@ -346,6 +352,17 @@ impl<'a> Reader<'a> {
             }
         }
         Ok(())
+    }
+
+    /// A column under `BOUNDS`. It may be new, since OR-Tools lists an unused column only there.
+    fn bounded_column(&mut self, name: &'a str) -> Result<usize> {
+        if let Some(&column) = self.column_ids.get(name) {
+            return Ok(column as usize);
+        }
+        let cause = "is under `BOUNDS` but not under `COLUMNS`; check its spelling";
+        (self.warnings).add(self.line, format!("column {} {cause}", quote(name)));
+        self.in_integers = false;
+        self.add_column(name).map(|()| self.bounds.len() - 1)
     }
 
     fn read_product(&mut self, first: &str, second: &str, value: &str) -> Result {
@@ -382,10 +399,20 @@ impl<'a> Reader<'a> {
             }
         }
         let parts = &mut self.model.parts;
-        if let (Some(line), Sense::Minimise) = (self.sense_comment, parts.sense) {
-            let cause = "a comment says to maximise, but only `OBJSENSE MAX` does that";
-            self.warnings.add(line, cause);
-        }
+        parts.sense = match (self.sense, self.sense_comment) {
+            (None, Some((line, Sense::Maximise))) => {
+                let cause = "the file is read as maximising, as this comment says; most solvers \
+                             ignore the comment and minimise, so state the sense under `OBJSENSE`";
+                self.warnings.add(line, cause);
+                Sense::Maximise
+            }
+            (Some(stated), Some((line, other))) if stated != other => {
+                let cause = "this comment and `OBJSENSE` disagree on the sense; `OBJSENSE` counts";
+                self.warnings.add(line, cause);
+                stated
+            }
+            (stated, _) => stated.unwrap_or_default(),
+        };
         for row in &self.rows {
             match row.kind {
                 Kind::Objective => parts.constant -= row.rhs.unwrap_or(0.0),

@@ -31,7 +31,8 @@ const KEYWORDS: [(&str, (Section, usize)); 25] = {
         ("OBJSENS", (Sense, 1)),
         ("OBJNAME", (ObjectiveName, 1)),
         ("ROWS", (Rows, 0)),
-        ("LAZYCONS", (Rows, 0)),
+        // Gurobi may add a level, which only says when it adds the rows.
+        ("LAZYCONS", (Rows, 1)),
         ("COLUMNS", (Columns, 0)),
         ("RHS", (Rhs, 0)),
         ("RANGES", (Ranges, 0)),

@@ -6,6 +6,7 @@ mod highs;
 mod lp;
 mod mps;
 mod mutation;
+mod writers;
 
 use levelcut_formats::{InputError, Model, Source};
 

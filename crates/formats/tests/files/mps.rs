@@ -121,7 +121,7 @@ fn faults_are_refused_with_their_line() {
         (" E down", " Q down", 11, "unknown row type"),
         ("b down 3", "b up 4", 22, "right-hand side 3 already"),
         ("b down 3", "b down 1e30", 22, "wrong side"),
-        ("LO bnd z", "LO bnd w", 28, "unknown column `w`"),
+        (" y x 1", " w x 1", 31, "unknown column `w`"),
         ("LO bnd z 2", "LO bnd z", 28, "expected a bound type"),
         ("RANGES", "RANGE", 23, "unknown section"),
         ("MAX", "MOST", 4, "unknown sense"),

@@ -4,7 +4,7 @@ use levelcut_formats::Structure;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::{decomposition, lp, mps, try_parse};
+use crate::{decomposition, lp, mps, try_parse, writers};
 
 #[test]
 fn no_model_that_is_cut_off_passes() {
@@ -23,6 +23,8 @@ fn damage_never_panics() {
         mps::MODEL,
         mps::FIXED,
         lp::MODEL,
+        writers::GUROBI,
+        writers::PULP,
         decomposition::DEC,
         "0 3\n0 1 2\n",
     ] {
