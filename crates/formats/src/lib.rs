@@ -13,6 +13,8 @@ mod model;
 mod mps;
 mod partition;
 mod reading;
+#[doc(hidden)]
+pub mod smps;
 mod source;
 
 pub use decomposition::Decomposition;

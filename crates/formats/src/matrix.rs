@@ -82,6 +82,13 @@ impl Matrix {
         entries.map(|(&row, &value)| (row as usize, value))
     }
 
+    /// The entry in one place, which is 0 if none is stored.
+    pub(crate) fn get(&self, row: usize, column: usize) -> f64 {
+        let span = self.starts[column]..self.starts[column + 1];
+        let found = self.index[span.clone()].binary_search(&(row as u32));
+        found.map_or(0.0, |offset| self.value[span.start + offset])
+    }
+
     /// Every `(row, column, value)`, column by column.
     #[inline]
     pub fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> + Clone {

@@ -6,7 +6,7 @@ use crate::error::InputError;
 use crate::reading::Result;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Layout {
+pub(crate) enum Layout {
     Free,
     Fixed,
 }
@@ -18,20 +18,20 @@ const COLUMNS: [Range<usize>; 6] = [1..3, 4..12, 14..22, 23..38, 39..47, 48..72]
 
 /// The fields of a line that are not blank.
 #[derive(Default)]
-pub(super) struct Fields<'a> {
+pub(crate) struct Fields<'a> {
     words: [&'a str; CAPACITY],
     count: usize,
 }
 
 impl<'a> Fields<'a> {
-    pub(super) fn free(line: &'a str) -> Self {
+    pub(crate) fn free(line: &'a str) -> Self {
         let mut fields = Self::default();
         let words = line.split_ascii_whitespace().take(CAPACITY);
         words.for_each(|word| fields.push(word));
         fields
     }
 
-    pub(super) fn fixed(line: &'a str) -> Result<Self> {
+    pub(crate) fn fixed(line: &'a str) -> Result<Self> {
         let offset = |column| match line.is_ascii() {
             true => line.len().min(column),
             false => (line.char_indices().nth(column)).map_or(line.len(), |(offset, _)| offset),
@@ -62,7 +62,7 @@ impl<'a> Fields<'a> {
     }
 
     /// From the third field on, `$` or `*` begins a comment unless it begins a name.
-    pub(super) fn drop_comment(&mut self, is_name: impl Fn(&str) -> bool) {
+    pub(crate) fn drop_comment(&mut self, is_name: impl Fn(&str) -> bool) {
         let begins_comment = |(index, word): (usize, &&str)| match word.as_bytes()[0] {
             b'$' | b'*' => (index >= 2 || *word == "*" && index == 0) && !is_name(word),
             _ => false,

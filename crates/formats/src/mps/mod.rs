@@ -1,6 +1,7 @@
 //! MPS and QPS files, in free or fixed columns.
 
 mod fields;
+mod outline;
 mod reader;
 mod section;
 
@@ -8,7 +9,8 @@ use crate::error::InputError;
 use crate::model::{Model, Sense};
 use crate::reading::{Result, cut_off};
 use crate::source::Source;
-use fields::{Fields, Layout};
+pub(crate) use fields::{Fields, Layout};
+pub(crate) use outline::{Outline, Role, Row};
 use reader::Reader;
 use section::Section;
 
@@ -17,10 +19,23 @@ pub(crate) fn starts_with(word: &str) -> bool {
     Section::named(word).is_some_and(Section::may_come_first)
 }
 
-/// Free format reads every fixed file too, but for names with spaces, on which it fails.
 pub(crate) fn read(source: &Source) -> Result<Model> {
-    read_as(source, Layout::Free).or_else(|free| {
-        read_as(source, Layout::Fixed).map_err(|fixed| {
+    in_either_layout(|layout| read_as(source, layout)?.finish())
+}
+
+/// Reads the core file of an SMPS program.
+pub(crate) fn read_core(source: &Source) -> Result<(Model, Outline<'_>)> {
+    in_either_layout(|layout| {
+        let reader = read_as(source, layout)?;
+        let outline = reader.outline(layout);
+        Ok((reader.finish()?, outline))
+    })
+}
+
+/// Free format reads every fixed file too, but for names with spaces, on which it fails.
+fn in_either_layout<T>(read: impl Fn(Layout) -> Result<T>) -> Result<T> {
+    read(Layout::Free).or_else(|free| {
+        read(Layout::Fixed).map_err(|fixed| {
             // The layout that got further is the one that the file is in.
             let further = free.line().is_some() && fixed.line() > free.line();
             if further { fixed } else { free }
@@ -28,7 +43,7 @@ pub(crate) fn read(source: &Source) -> Result<Model> {
     })
 }
 
-fn read_as(source: &Source, layout: Layout) -> Result<Model> {
+fn read_as(source: &Source, layout: Layout) -> Result<Reader<'_>> {
     let mut reader = Reader::new(source);
     let mut lines = (1..).zip(source.text().lines());
     let mut last = 1;
@@ -41,14 +56,14 @@ fn read_as(source: &Source, layout: Layout) -> Result<Model> {
             if let Some((number, _)) = lines.find(|(_, line)| !is_blank(line)) {
                 (reader.warnings).add(number, "the text after `ENDATA` is ignored");
             }
-            return reader.finish();
+            return Ok(reader);
         }
     }
     Err(cut_off("ENDATA").at_line(last))
 }
 
 /// A pasted space looks like any other, so that the message alone would make no sense.
-fn blame_spaces(error: InputError, line: &str) -> InputError {
+pub(crate) fn blame_spaces(error: InputError, line: &str) -> InputError {
     match line.contains(|letter: char| letter.is_whitespace() && !letter.is_ascii()) {
         true => error.with_remedy("the line holds a typographic space; type a plain one"),
         false => error,

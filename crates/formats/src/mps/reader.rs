@@ -2,7 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::fields::Fields;
+use super::fields::{Fields, Layout};
+use super::outline::{Outline, Role, Row};
 use super::section::Section;
 use crate::error::{InputError, quote};
 use crate::model::{Limits, Model, ModelBuilder, Sense, limit};
@@ -25,7 +26,7 @@ enum Kind {
 
 struct RowState {
     kind: Kind,
-    /// The row's index in the model, which holds no `N` rows.
+    /// The number of rows before it in the model, which holds no `N` rows.
     index: u32,
     /// The last column with an entry here, which shows a repeated entry.
     last_column: Option<u32>,
@@ -73,6 +74,9 @@ pub(super) struct Reader<'a> {
     /// The set that this section reads, and the last one that it skipped.
     set: Option<&'a str>,
     skipped_set: Option<&'a str>,
+    /// The sets that count under `RHS` and `RANGES`.
+    rhs_set: &'a str,
+    range_set: &'a str,
     /// Columns with a negative upper bound, and where it stands.
     negative_uppers: Vec<(usize, &'a str, usize)>,
     /// The places of the Hessian given so far, each with its upper entry less its lower one.
@@ -97,6 +101,8 @@ impl<'a> Reader<'a> {
             in_integers: false,
             set: None,
             skipped_set: None,
+            rhs_set: "",
+            range_set: "",
             negative_uppers: Vec::new(),
             products: FxHashMap::default(),
         }
@@ -208,9 +214,9 @@ impl<'a> Reader<'a> {
             let cause = format!("there is a row {} already", quote(name));
             return Err(InputError::new(cause));
         }
-        let mut index = 0;
+        let index = self.model.parts.rows.len() as u32;
         if kind != Kind::Ignored {
-            index = self.model.add_row(-INF, INF, []) as u32;
+            self.model.add_row(-INF, INF, []);
             self.model.parts.row_names.push(name);
         } else if *self.objective.get_or_insert(name) == name {
             kind = Kind::Objective;
@@ -287,6 +293,11 @@ impl<'a> Reader<'a> {
 
     fn read_row_values(&mut self, set: &'a str, pairs: &[&str]) -> Result {
         let (counts, is_rhs) = (self.is_first_set(set), self.section == Section::Rhs);
+        match (counts, is_rhs) {
+            (true, true) => self.rhs_set = set,
+            (true, false) => self.range_set = set,
+            (false, _) => {}
+        }
         for pair in pairs.chunks(2) {
             let row = self.row(pair[0])?;
             let value = match row.kind {
@@ -382,6 +393,32 @@ impl<'a> Reader<'a> {
         }
         (self.model).add_product(i, j, if mirrored { value } else { value / 2.0 });
         Ok(())
+    }
+
+    pub(super) fn outline(&self, layout: Layout) -> Outline<'a> {
+        let row = |state: &RowState| Row {
+            index: state.index as usize,
+            rhs: state.rhs.unwrap_or(0.0),
+            role: match state.kind {
+                Kind::Objective => Role::Objective,
+                Kind::Ignored => Role::Ignored,
+                _ => Role::Constraint(
+                    RowState {
+                        rhs: None,
+                        ..*state
+                    }
+                    .limits(),
+                ),
+            },
+        };
+        let rows = self.row_ids.iter();
+        Outline {
+            layout,
+            rows: (rows.map(|(&name, &id)| (name, row(&self.rows[id as usize])))).collect(),
+            columns: self.column_ids.clone(),
+            rhs_set: self.rhs_set,
+            range_set: self.range_set,
+        }
     }
 
     pub(super) fn finish(mut self) -> Result<Model> {
