@@ -52,8 +52,9 @@ impl Reader<'_> {
 
     /// Whether the objective is empty. A keyword with the rows' heading still ahead is a column.
     pub(super) fn is_objective_empty(&self) -> bool {
-        if self.keyword().is_none() {
-            return false;
+        match self.keyword() {
+            Some((_, 1)) => {}
+            keyword => return keyword.is_some(),
         }
         let mut ahead = self.lexer.clone();
         while ahead.advance().is_ok() {

@@ -163,6 +163,17 @@ fn a_heading_stays_one_beside_a_column_of_its_name() {
         "line 7: `gen` is both a column and a section's heading",
     );
     assert_warns(&file("Binaries\nx\ngen\ny"), "read as the column");
+    assert_eq!(
+        costs(&parse(
+            "min
+Subject To
+Generals
+ x
+ st
+end"
+        )),
+        [0.0]
+    );
 }
 
 fn mps(top: &str, rows: &str, bounds: &str) -> Model {
