@@ -24,10 +24,15 @@ pub(crate) struct Fields<'a> {
 }
 
 impl<'a> Fields<'a> {
+    #[inline]
     pub(crate) fn free(line: &'a str) -> Self {
         let mut fields = Self::default();
-        let words = line.split_ascii_whitespace().take(CAPACITY);
-        words.for_each(|word| fields.push(word));
+        let mut rest = line.trim_ascii_start();
+        while !rest.is_empty() && fields.count < CAPACITY {
+            let (word, after) = rest.split_at(word_length(rest.as_bytes()));
+            fields.push(word);
+            rest = after.trim_ascii_start();
+        }
         fields
     }
 
@@ -77,10 +82,65 @@ impl<'a> Fields<'a> {
     }
 }
 
+/// The number of bytes before the first ASCII white space.
+#[inline]
+fn word_length(bytes: &[u8]) -> usize {
+    const ONES: u64 = u64::from_le_bytes([1; 8]);
+    let mut length = 0;
+    // This skips eight bytes at a time. The subtraction sets the top bit of the first byte that is
+    // a space or below, and of none before it.
+    while let Some(&chunk) = bytes[length..].first_chunk() {
+        let chunk = u64::from_le_bytes(chunk);
+        let low = chunk.wrapping_sub(ONES * 0x21) & !chunk & (ONES * 0x80);
+        if low != 0 {
+            length += low.trailing_zeros() as usize / 8;
+            break;
+        }
+        length += 8;
+    }
+    let rest = &bytes[length..];
+    length
+        + rest
+            .iter()
+            .position(u8::is_ascii_whitespace)
+            .unwrap_or(rest.len())
+}
+
 impl<'a> Deref for Fields<'a> {
     type Target = [&'a str];
 
     fn deref(&self) -> &Self::Target {
         &self.words[..self.count]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::seq::IndexedRandom;
+    use rand::{Rng, SeedableRng};
+
+    use super::*;
+
+    #[test]
+    fn free_fields_are_the_words_that_the_standard_library_finds() {
+        let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+        let pieces = [
+            " ",
+            "\t",
+            "\x0c",
+            "\x0b",
+            "\x01",
+            "!",
+            "é",
+            "\u{a0}",
+            "x",
+            "long_name",
+        ];
+        for _ in 0..5000 {
+            let count = random.random_range(0..30);
+            let line = String::from_iter((0..count).map(|_| *pieces.choose(&mut random).unwrap()));
+            let words = Vec::from_iter(line.split_ascii_whitespace().take(CAPACITY));
+            assert_eq!(Fields::free(&line)[..], words);
+        }
     }
 }

@@ -1,6 +1,7 @@
 //! MPS and QPS files, in free or fixed columns.
 
 mod fields;
+mod names;
 mod outline;
 mod reader;
 mod section;
@@ -45,7 +46,7 @@ fn in_either_layout<T>(read: impl Fn(Layout) -> Result<T>) -> Result<T> {
 
 fn read_as(source: &Source, layout: Layout) -> Result<Reader<'_>> {
     let mut reader = Reader::new(source);
-    let mut lines = (1..).zip(source.text().lines());
+    let mut lines = (1..).zip(lines(source.text()));
     let mut last = 1;
     while let Some((number, line)) = lines.next() {
         last = number;
@@ -60,6 +61,14 @@ fn read_as(source: &Source, layout: Layout) -> Result<Reader<'_>> {
         }
     }
     Err(cut_off("ENDATA").at_line(last))
+}
+
+/// As [`str::lines`], but with a faster search. A [`Source`] has no carriage returns.
+fn lines(text: &str) -> impl Iterator<Item = &str> {
+    let last_end = (!text.is_empty() && !text.ends_with('\n')).then_some(text.len());
+    let ends = memchr::memchr_iter(b'\n', text.as_bytes()).chain(last_end);
+    let mut start = 0;
+    ends.map(move |end| &text[std::mem::replace(&mut start, end + 1)..end])
 }
 
 /// A pasted space looks like any other, so that the message alone would make no sense.

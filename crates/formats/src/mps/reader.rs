@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::fields::{Fields, Layout};
+use super::names::NameIndex;
 use super::outline::{Outline, Role, Row};
 use super::section::Section;
 use crate::error::{InputError, quote};
@@ -66,8 +67,8 @@ pub(super) struct Reader<'a> {
     model: ModelBuilder,
     rows: Vec<RowState>,
     bounds: Vec<Bounds>,
-    row_ids: FxHashMap<&'a str, u32>,
-    column_ids: FxHashMap<&'a str, u32>,
+    row_ids: NameIndex<'a>,
+    column_ids: NameIndex<'a>,
     objective: Option<&'a str>,
     column: &'a str,
     in_integers: bool,
@@ -94,8 +95,8 @@ impl<'a> Reader<'a> {
             model: Model::builder(),
             rows: Vec::new(),
             bounds: Vec::new(),
-            row_ids: FxHashMap::default(),
-            column_ids: FxHashMap::default(),
+            row_ids: NameIndex::new(),
+            column_ids: NameIndex::new(),
             objective: None,
             column: "",
             in_integers: false,
@@ -109,7 +110,7 @@ impl<'a> Reader<'a> {
     }
 
     pub(super) fn knows(&self, name: &str) -> bool {
-        self.row_ids.contains_key(name) || self.column_ids.contains_key(name)
+        self.row_ids.contains(name) || self.column_ids.contains(name)
     }
 
     /// Starts a section, given the words after its keyword.
@@ -174,12 +175,12 @@ impl<'a> Reader<'a> {
 
     fn row(&mut self, name: &str) -> Result<&mut RowState> {
         let id = self.row_ids.get(name).ok_or_else(|| unknown("row", name))?;
-        Ok(&mut self.rows[*id as usize])
+        Ok(&mut self.rows[id])
     }
 
     fn column(&self, name: &str) -> Result<usize> {
         let id = self.column_ids.get(name);
-        Ok(*id.ok_or_else(|| unknown("column", name))? as usize)
+        id.ok_or_else(|| unknown("column", name))
     }
 
     fn read_sense(&mut self, word: &str) -> Result {
@@ -210,7 +211,7 @@ impl<'a> Reader<'a> {
         ];
         let mut kind = look_up(&kinds, kind)
             .ok_or_else(|| unknown("row type", kind).with_remedy("use `N`, `L`, `G` or `E`"))?;
-        if self.row_ids.insert(name, self.rows.len() as u32).is_some() {
+        if !self.row_ids.insert(name) {
             let cause = format!("there is a row {} already", quote(name));
             return Err(InputError::new(cause));
         }
@@ -243,7 +244,7 @@ impl<'a> Reader<'a> {
 
     fn add_column(&mut self, name: &'a str) -> Result {
         let column = self.model.add_column(0.0, 0.0, INF);
-        if self.column_ids.insert(name, column as u32).is_some() {
+        if !self.column_ids.insert(name) {
             let cause = format!("column {} comes again after other columns", quote(name));
             return Err(InputError::new(cause).with_remedy("keep the lines of a column together"));
         }
@@ -326,7 +327,7 @@ impl<'a> Reader<'a> {
         if !needs_value && !["FR", "MI", "PL", "BV"].into_iter().any(is) {
             return Err(unknown("bound type", kind));
         }
-        let is_column = |name| self.column_ids.contains_key(name);
+        let is_column = |name| self.column_ids.contains(name);
         let (set, name, value) = match *words {
             [set, name, value] => (set, name, number(value)?),
             [name] if !needs_value => ("", name, 0.0),
@@ -367,8 +368,8 @@ impl<'a> Reader<'a> {
 
     /// A column under `BOUNDS`. It may be new, since OR-Tools lists an unused column only there.
     fn bounded_column(&mut self, name: &'a str) -> Result<usize> {
-        if let Some(&column) = self.column_ids.get(name) {
-            return Ok(column as usize);
+        if let Some(column) = self.column_ids.get(name) {
+            return Ok(column);
         }
         let cause = "is under `BOUNDS` but not under `COLUMNS`; check its spelling";
         (self.warnings).add(self.line, format!("column {} {cause}", quote(name)));
@@ -411,11 +412,11 @@ impl<'a> Reader<'a> {
                 ),
             },
         };
-        let rows = self.row_ids.iter();
+        let rows = self.row_ids.names().iter().copied();
         Outline {
             layout,
-            rows: (rows.map(|(&name, &id)| (name, row(&self.rows[id as usize])))).collect(),
-            columns: self.column_ids.clone(),
+            rows: rows.zip(self.rows.iter().map(row)).collect(),
+            columns: (self.column_ids.names().iter().copied().zip(0..)).collect(),
             rhs_set: self.rhs_set,
             range_set: self.range_set,
         }
