@@ -2,7 +2,9 @@
 
 use rustc_hash::FxHashMap;
 
-use super::fields::Fields;
+use super::fields::{Fields, Layout};
+use super::names::NameIndex;
+use super::outline::{Outline, Role, Row};
 use super::section::Section;
 use crate::error::{InputError, quote};
 use crate::model::{Limits, Model, ModelBuilder, Sense, limit};
@@ -25,7 +27,7 @@ enum Kind {
 
 struct RowState {
     kind: Kind,
-    /// The row's index in the model, which holds no `N` rows.
+    /// The number of rows before it in the model, which holds no `N` rows.
     index: u32,
     /// The last column with an entry here, which shows a repeated entry.
     last_column: Option<u32>,
@@ -59,19 +61,23 @@ pub(super) struct Reader<'a> {
     pub(super) line: usize,
     pub(super) section: Section,
     pub(super) warnings: Warnings<'a>,
-    /// The line of a comment that says to maximise.
-    pub(super) sense_comment: Option<usize>,
+    /// The sense that a comment states, with its line, and the one that `OBJSENSE` states.
+    pub(super) sense_comment: Option<(usize, Sense)>,
+    sense: Option<Sense>,
     model: ModelBuilder,
     rows: Vec<RowState>,
     bounds: Vec<Bounds>,
-    row_ids: FxHashMap<&'a str, u32>,
-    column_ids: FxHashMap<&'a str, u32>,
+    row_ids: NameIndex<'a>,
+    column_ids: NameIndex<'a>,
     objective: Option<&'a str>,
     column: &'a str,
     in_integers: bool,
     /// The set that this section reads, and the last one that it skipped.
     set: Option<&'a str>,
     skipped_set: Option<&'a str>,
+    /// The sets that count under `RHS` and `RANGES`.
+    rhs_set: &'a str,
+    range_set: &'a str,
     /// Columns with a negative upper bound, and where it stands.
     negative_uppers: Vec<(usize, &'a str, usize)>,
     /// The places of the Hessian given so far, each with its upper entry less its lower one.
@@ -85,23 +91,26 @@ impl<'a> Reader<'a> {
             section: Section::Start,
             warnings: Warnings::new(source),
             sense_comment: None,
+            sense: None,
             model: Model::builder(),
             rows: Vec::new(),
             bounds: Vec::new(),
-            row_ids: FxHashMap::default(),
-            column_ids: FxHashMap::default(),
+            row_ids: NameIndex::new(),
+            column_ids: NameIndex::new(),
             objective: None,
             column: "",
             in_integers: false,
             set: None,
             skipped_set: None,
+            rhs_set: "",
+            range_set: "",
             negative_uppers: Vec::new(),
             products: FxHashMap::default(),
         }
     }
 
     pub(super) fn knows(&self, name: &str) -> bool {
-        self.row_ids.contains_key(name) || self.column_ids.contains_key(name)
+        self.row_ids.contains(name) || self.column_ids.contains(name)
     }
 
     /// Starts a section, given the words after its keyword.
@@ -166,19 +175,19 @@ impl<'a> Reader<'a> {
 
     fn row(&mut self, name: &str) -> Result<&mut RowState> {
         let id = self.row_ids.get(name).ok_or_else(|| unknown("row", name))?;
-        Ok(&mut self.rows[*id as usize])
+        Ok(&mut self.rows[id])
     }
 
     fn column(&self, name: &str) -> Result<usize> {
         let id = self.column_ids.get(name);
-        Ok(*id.ok_or_else(|| unknown("column", name))? as usize)
+        id.ok_or_else(|| unknown("column", name))
     }
 
     fn read_sense(&mut self, word: &str) -> Result {
         let sense = crate::lp::sense(word);
         let sense =
             sense.ok_or_else(|| unknown("sense", word).with_remedy("use `MIN` or `MAX`"))?;
-        self.model.set_sense(sense);
+        self.sense = Some(sense);
         Ok(())
     }
 
@@ -202,13 +211,13 @@ impl<'a> Reader<'a> {
         ];
         let mut kind = look_up(&kinds, kind)
             .ok_or_else(|| unknown("row type", kind).with_remedy("use `N`, `L`, `G` or `E`"))?;
-        if self.row_ids.insert(name, self.rows.len() as u32).is_some() {
+        if !self.row_ids.insert(name) {
             let cause = format!("there is a row {} already", quote(name));
             return Err(InputError::new(cause));
         }
-        let mut index = 0;
+        let index = self.model.parts.rows.len() as u32;
         if kind != Kind::Ignored {
-            index = self.model.add_row(-INF, INF, []) as u32;
+            self.model.add_row(-INF, INF, []);
             self.model.parts.row_names.push(name);
         } else if *self.objective.get_or_insert(name) == name {
             kind = Kind::Objective;
@@ -235,7 +244,7 @@ impl<'a> Reader<'a> {
 
     fn add_column(&mut self, name: &'a str) -> Result {
         let column = self.model.add_column(0.0, 0.0, INF);
-        if self.column_ids.insert(name, column as u32).is_some() {
+        if !self.column_ids.insert(name) {
             let cause = format!("column {} comes again after other columns", quote(name));
             return Err(InputError::new(cause).with_remedy("keep the lines of a column together"));
         }
@@ -285,6 +294,11 @@ impl<'a> Reader<'a> {
 
     fn read_row_values(&mut self, set: &'a str, pairs: &[&str]) -> Result {
         let (counts, is_rhs) = (self.is_first_set(set), self.section == Section::Rhs);
+        match (counts, is_rhs) {
+            (true, true) => self.rhs_set = set,
+            (true, false) => self.range_set = set,
+            (false, _) => {}
+        }
         for pair in pairs.chunks(2) {
             let row = self.row(pair[0])?;
             let value = match row.kind {
@@ -313,7 +327,7 @@ impl<'a> Reader<'a> {
         if !needs_value && !["FR", "MI", "PL", "BV"].into_iter().any(is) {
             return Err(unknown("bound type", kind));
         }
-        let is_column = |name| self.column_ids.contains_key(name);
+        let is_column = |name| self.column_ids.contains(name);
         let (set, name, value) = match *words {
             [set, name, value] => (set, name, number(value)?),
             [name] if !needs_value => ("", name, 0.0),
@@ -321,10 +335,14 @@ impl<'a> Reader<'a> {
             [name, value] if is_column(name) || !is_column(value) => ("", name, number(value)?),
             _ => return Err(self.misshapen()),
         };
-        let (column, value) = (self.column(name)?, limit(value));
+        // A needless number after an unknown name more likely shows a name with a space in it.
+        if !needs_value && words.len() == 3 {
+            self.column(name)?;
+        }
         if !self.is_first_set(set) {
             return Ok(());
         }
+        let (column, value) = (self.bounded_column(name)?, limit(value));
         let (lower, upper) = match () {
             () if is("UP") || is("UI") => (None, Some(value)),
             () if is("LO") || is("LI") => (Some(value), None),
@@ -348,6 +366,17 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
+    /// A column under `BOUNDS`. It may be new, since OR-Tools lists an unused column only there.
+    fn bounded_column(&mut self, name: &'a str) -> Result<usize> {
+        if let Some(column) = self.column_ids.get(name) {
+            return Ok(column);
+        }
+        let cause = "is under `BOUNDS` but not under `COLUMNS`; check its spelling";
+        (self.warnings).add(self.line, format!("column {} {cause}", quote(name)));
+        self.in_integers = false;
+        self.add_column(name).map(|()| self.bounds.len() - 1)
+    }
+
     fn read_product(&mut self, first: &str, second: &str, value: &str) -> Result {
         let (i, j, value) = (
             self.column(first)?,
@@ -367,6 +396,32 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
+    pub(super) fn outline(&self, layout: Layout) -> Outline<'a> {
+        let row = |state: &RowState| Row {
+            index: state.index as usize,
+            rhs: state.rhs.unwrap_or(0.0),
+            role: match state.kind {
+                Kind::Objective => Role::Objective,
+                Kind::Ignored => Role::Ignored,
+                _ => Role::Constraint(
+                    RowState {
+                        rhs: None,
+                        ..*state
+                    }
+                    .limits(),
+                ),
+            },
+        };
+        let rows = self.row_ids.names().iter().copied();
+        Outline {
+            layout,
+            rows: rows.zip(self.rows.iter().map(row)).collect(),
+            columns: (self.column_ids.names().iter().copied().zip(0..)).collect(),
+            rhs_set: self.rhs_set,
+            range_set: self.range_set,
+        }
+    }
+
     pub(super) fn finish(mut self) -> Result<Model> {
         if let Some(name) = self.objective
             && self.row(name).map(|row| row.kind) != Ok(Kind::Objective)
@@ -382,10 +437,20 @@ impl<'a> Reader<'a> {
             }
         }
         let parts = &mut self.model.parts;
-        if let (Some(line), Sense::Minimise) = (self.sense_comment, parts.sense) {
-            let cause = "a comment says to maximise, but only `OBJSENSE MAX` does that";
-            self.warnings.add(line, cause);
-        }
+        parts.sense = match (self.sense, self.sense_comment) {
+            (None, Some((line, Sense::Maximise))) => {
+                let cause = "the file is read as maximising, as this comment says; most solvers \
+                             ignore the comment and minimise, so state the sense under `OBJSENSE`";
+                self.warnings.add(line, cause);
+                Sense::Maximise
+            }
+            (Some(stated), Some((line, other))) if stated != other => {
+                let cause = "this comment and `OBJSENSE` disagree on the sense; `OBJSENSE` counts";
+                self.warnings.add(line, cause);
+                stated
+            }
+            (stated, _) => stated.unwrap_or_default(),
+        };
         for row in &self.rows {
             match row.kind {
                 Kind::Objective => parts.constant -= row.rhs.unwrap_or(0.0),
