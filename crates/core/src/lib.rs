@@ -5,6 +5,7 @@
 mod block;
 mod bundle;
 mod checkpoint;
+mod cholesky;
 mod chunks;
 mod controls;
 mod coupling;
@@ -28,6 +29,8 @@ mod terms;
 mod vector;
 
 pub use block::{Answer, Assessment, Block, BlockError, Request};
+#[doc(hidden)]
+pub use cholesky::Cholesky;
 pub use controls::Controls;
 pub use coupling::{Column, Coupling, Row};
 pub use curvature::Curvature;

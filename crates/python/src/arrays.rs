@@ -39,7 +39,8 @@ impl Deref for Lent {
         }
         // SAFETY: `PyBuffer::get` has checked the type and the alignment, and `extract` the layout.
         // The exporter keeps the memory in place until the buffer is dropped. As with NumPy's own
-        // functions that release the GIL, the caller must not write to it meanwhile.
+        // functions that release the GIL, the caller must not write to it meanwhile. A callback
+        // cannot: where there is one, `_portfolio.py` lends copies that no user's code can reach.
         unsafe { std::slice::from_raw_parts(self.0.buf_ptr().cast(), self.0.item_count()) }
     }
 }

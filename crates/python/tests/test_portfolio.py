@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from typing import Any
+from unittest.mock import patch
 
 import cvxpy as cp
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 import pytest
 
 from levelcut import Group, Portfolio
+from levelcut._native import solve_portfolio
 
 ASSETS = [f"S{number:02}" for number in range(30)]
 FACTORS = ["market", "size", "value"]
@@ -82,6 +84,35 @@ def test_arrays_give_arrays() -> None:
     result = Portfolio(expected_returns=[0, 0], covariance=np.diag([1, 3]), upper={1: 0.5}).solve()
     assert isinstance(result.weights, np.ndarray)
     assert result.weights == pytest.approx([0.75, 0.25], abs=1e-4)
+
+
+def test_a_callback_that_overwrites_the_arrays_changes_nothing() -> None:
+    arrays: dict[str, Any] = {
+        "expected_returns": np.array(MEAN),
+        "exposures": np.array(EXPOSURES, order="C"),
+        "factor_covariance": np.array(FACTOR_COVARIANCE, order="C"),
+        "specific_variances": np.array(SPECIFIC),
+        "lower": np.zeros(30),
+        "upper": np.full(30, 0.2),
+        "holdings": np.full(30, 1 / 30),
+        "trade_costs": np.full(30, 0.001),
+    }
+    portfolio = Portfolio(**arrays, risk_aversion=4)
+    expected = portfolio.solve()
+
+    def overwrite(_: object) -> None:
+        for array in arrays.values():
+            array.fill(np.nan)
+
+    # The solve does not wait for its callback, so the test also looks at what the native code gets.
+    with patch("levelcut._portfolio.solve_portfolio", wraps=solve_portfolio) as native:
+        result = portfolio.solve(callback=overwrite)
+    data = native.call_args.args[0]
+    lent = data | data["market"]
+    for name, array in arrays.items():
+        assert np.isnan(array).all()
+        assert np.isfinite(lent[name]).all(), name
+    assert np.array_equal(result.weights, expected.weights)
 
 
 def test_past_returns_give_their_mean_and_covariance() -> None:

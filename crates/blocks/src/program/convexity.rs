@@ -1,6 +1,7 @@
 //! The test that a Hessian is positive semidefinite.
 
-use faer::{Mat, Side};
+use faer::Mat;
+use levelcut_core::Cholesky;
 
 use super::data::Data;
 use crate::clarabel::factor;
@@ -31,7 +32,7 @@ pub(super) fn is_convex(data: &Data) -> bool {
         for (i, j, value) in hessian.entries() {
             matrix[(places[i], places[j])] += value / roots[i] / roots[j];
         }
-        return matrix.llt(Side::Lower).is_ok();
+        return Cholesky::new(matrix.as_ref()).is_some();
     }
     let mut triangle = Matrix::default();
     for row in 0..hessian.rows() {

@@ -1,7 +1,7 @@
 //! A primal-dual barrier method that stays strictly feasible, in a box that makes the set compact.
 
-use faer::linalg::solvers::Solve;
-use faer::{MatMut, MatRef, Side};
+use faer::{MatMut, MatRef};
+use levelcut_core::Cholesky;
 use levelcut_core::Stop;
 
 use super::landscape::{Landscape, Site};
@@ -219,12 +219,12 @@ impl<'s, 'a> Barrier<'s, 'a> {
         }
         // Rounding error and finite differences can leave the matrix a little indefinite.
         let factors = (0..17).find_map(|attempt| {
-            let factors = MatRef::from_row_major_slice(matrix, n, n).llt(Side::Lower);
+            let factors = Cholesky::new(MatRef::from_row_major_slice(matrix, n, n));
             (0..n).for_each(|j| matrix[j * n + j] *= 1.0 + 10_f64.powi(attempt - 15));
-            factors.ok()
+            factors
         })?;
         let mut direction: Vec<_> = gradient.iter().map(|slope| -slope).collect();
-        factors.solve_in_place(MatMut::from_column_major_slice_mut(&mut direction, n, 1));
+        factors.solve(MatMut::from_column_major_slice_mut(&mut direction, n, 1));
         let slope = dot(&gradient, &direction);
         slope.is_finite().then_some((direction, slope))
     }

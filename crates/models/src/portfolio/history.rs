@@ -6,6 +6,7 @@ use std::str::FromStr;
 use faer::{Mat, MatRef};
 use levelcut_core::Error;
 
+use super::dense::Spectrum;
 use super::root::by_rows;
 use super::{Portfolio, Risk};
 
@@ -101,10 +102,10 @@ impl Portfolio<'_> {
 /// The sample covariance is `centredᵀ·centred`. It is never formed, as assets may outnumber periods.
 fn estimate(centred: MatRef<'_, f64>, estimator: Estimator) -> Result<Risk<'static>, Error> {
     let (periods, assets) = centred.shape();
-    let svd = centred.thin_svd().map_err(|_| {
+    let svd = Spectrum::singular(centred).ok_or_else(|| {
         Error::Invalid("the returns have no principal components that could be found".to_owned())
     })?;
-    let (deviations, axes) = (svd.S().column_vector(), svd.V());
+    let (deviations, axes) = (&svd.values, svd.vectors.as_ref());
     let rank = deviations
         .iter()
         .take_while(|&&deviation| deviation > ZERO * deviations[0])

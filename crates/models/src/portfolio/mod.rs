@@ -23,6 +23,7 @@ mod account;
 mod allocation;
 mod check;
 mod costs;
+mod dense;
 mod dual;
 mod factors;
 mod files;

@@ -1,6 +1,8 @@
 //! The square root of a covariance matrix, which may be singular.
 
-use faer::{Mat, Side};
+use faer::Mat;
+
+use super::dense::Spectrum;
 
 /// Mirror entries may differ by this much as correlations: the rounding of a saved file.
 const ASYMMETRY: f64 = 1e-6;
@@ -80,10 +82,8 @@ pub(super) fn root(
         });
     }
 
-    let eigen = correlations
-        .self_adjoint_eigen(Side::Lower)
-        .map_err(|_| format!("{what} has no eigenvalues that could be found"))?;
-    let (values, vectors) = (eigen.S().column_vector(), eigen.U());
+    let Spectrum { values, vectors } = Spectrum::eigen(correlations.as_ref())
+        .ok_or_else(|| format!("{what} has no eigenvalues that could be found"))?;
     let (least, largest) = (values[0], values[size - 1]);
     if least < -SLIGHTLY_NEGATIVE * largest {
         let mut rows: Vec<usize> = (0..size).collect();

@@ -1,7 +1,9 @@
 //! The refusal of an objective that is not convex, for which no bound would be valid.
 
-use faer::Side;
-use faer::sparse::{SparseColMat, Triplet};
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::sparse::linalg::cholesky::factorize_symbolic_cholesky;
+use faer::sparse::{FaerError, SparseColMat, Triplet};
+use faer::{Par, Side};
 use levelcut_core::Error;
 use levelcut_formats::{Model, Sense, quote};
 
@@ -45,9 +47,35 @@ pub(super) fn check(model: &Model) -> Result<(), Error> {
         .collect();
     let shifted = SparseColMat::<usize, f64>::try_new_from_triplets(size, size, &entries)
         .map_err(|error| Error::System(format!("cannot check convexity: {error}")))?;
-    match shifted.sp_cholesky(Side::Lower) {
-        Ok(_) => Ok(()),
-        Err(faer::sparse::linalg::LltError::Numeric(_)) => refuse(String::new()),
+    match is_positive_definite(&shifted) {
+        Ok(true) => Ok(()),
+        Ok(false) => refuse(String::new()),
         Err(error) => Err(Error::System(format!("cannot check convexity: {error}"))),
     }
+}
+
+/// Tries a Cholesky factorisation of the matrix with this lower triangle, on the calling thread.
+fn is_positive_definite(lower: &SparseColMat<usize, f64>) -> Result<bool, FaerError> {
+    let symbolic = factorize_symbolic_cholesky(
+        lower.symbolic(),
+        Side::Lower,
+        Default::default(),
+        Default::default(),
+    )?;
+    let mut factor = Vec::new();
+    factor
+        .try_reserve_exact(symbolic.len_val())
+        .map_err(|_| FaerError::OutOfMemory)?;
+    factor.resize(symbolic.len_val(), 0.0);
+    let scratch = symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default());
+    let outcome = symbolic.factorize_numeric_llt(
+        &mut factor,
+        lower.as_ref(),
+        Side::Lower,
+        Default::default(),
+        Par::Seq,
+        MemStack::new(&mut MemBuffer::try_new(scratch)?),
+        Default::default(),
+    );
+    Ok(outcome.is_ok())
 }

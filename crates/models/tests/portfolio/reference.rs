@@ -88,6 +88,8 @@ impl Case {
                 sample * (1.0 - intensity) + target * intensity
             }
             Estimator::Pca(factors) => {
+                // The reference shares no code with the library, and its last digits do not matter.
+                #[allow(clippy::disallowed_methods)]
                 let eigen = sample.self_adjoint_eigen(Side::Lower).unwrap();
                 let axes = eigen.U().get(.., assets - factors..);
                 let mut estimate = axes * axes.transpose() * &sample;

@@ -42,6 +42,17 @@ def vector(name: str, data: object, length: int | None = None) -> Floats:
     return np.ascontiguousarray(array)
 
 
+def snapshot(data: dict[str, Any]) -> dict[str, Any]:
+    """The data with a copy of each array in it or in a nested dict, out of reach of the user's code."""
+
+    def copy(value: Any) -> Any:
+        if isinstance(value, dict):
+            return snapshot(value)
+        return value.copy() if isinstance(value, np.ndarray) else value
+
+    return {name: copy(value) for name, value in data.items()}
+
+
 def triplets(name: str, matrix: ArrayLike | Sparse, rows: int | None, columns: int) -> tuple[int, Triplets]:
     """The number of rows and the entries of a dense or sparse matrix."""
     entries = matrix.tocoo() if isinstance(matrix, Sparse) else floats(name, matrix)

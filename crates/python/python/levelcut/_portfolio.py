@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TypeAlias, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import vector
+from ._arrays import snapshot, vector
 from ._labels import Axis, aligned, axis_labels
 from ._native import solve_portfolio
 from ._solving import Options, Result, complete
@@ -67,7 +67,8 @@ class Portfolio:
     """Minimise (γ/2)·wᵀΣw − μᵀw + Σ trade_cost·|w − holding| over weights that sum to 1.
 
     Σ comes from `covariance`, from a factor model, or from past `returns`. pandas data is matched by
-    label. A solve reads arrays in place, so no other thread may change them meanwhile.
+    label. A solve reads arrays in place, so no other thread may change them meanwhile. With a
+    `callback` it works on copies, and the callback may change the originals.
     """
 
     expected_returns: ArrayLike | None = None
@@ -129,6 +130,8 @@ class Portfolio:
             "max_turnover": self.max_turnover,
             "max_leverage": self.max_leverage,
         }
+        if options.get("callback") is not None:
+            data = snapshot(data)
         try:
             results, warning = solve_portfolio(data, points, complete(options))
         except ValueError as error:

@@ -3,10 +3,10 @@
 //! The worth of an inequality's limits has a kink at the price zero. An active-set method picks a
 //! side for each price, solves one linear system, and pins at zero the prices that cross it.
 
-use faer::linalg::solvers::Solve;
-use faer::{Col, Mat, Side};
+use faer::{Col, Mat};
 
 use super::worth;
+use crate::cholesky::Cholesky;
 use crate::coupling::Column;
 use crate::vector::{add_scaled, dot};
 
@@ -146,10 +146,7 @@ impl Quadratic<'_> {
             }
         };
         let mut change = Col::from_fn(free.len(), |place| limit(free[place]) - usage[free[place]]);
-        matrix
-            .llt(Side::Lower)
-            .ok()?
-            .solve_in_place(change.as_mut());
+        Cholesky::new(matrix.as_ref())?.solve(change.as_mat_mut());
         let mut direction = vec![0.0; sides.len()];
         free.iter()
             .zip(change.iter())
