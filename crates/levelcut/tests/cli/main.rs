@@ -2,6 +2,7 @@
 #![cfg(feature = "cli")]
 
 mod portfolio;
+mod power;
 mod solve;
 
 use std::process::Command;

@@ -1,40 +1,14 @@
-//! The JSON format of pglib-uc, read and written.
+//! The JSON format of pglib-uc, as serde reads and writes it.
 
 use std::fmt;
 use std::marker::PhantomData;
-use std::path::Path;
 
-use levelcut_formats::{InputError, Source, quote};
-use serde::de::{self, MapAccess, Unexpected, Visitor};
+use serde::de::{self, MapAccess, SeqAccess, Unexpected, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
-use serde_json::error::Category;
 
 use super::system::{Renewable, System, Unit};
 
 impl System {
-    /// The size limit of [`read`](Self::read): room for about two million units.
-    pub const MAX_BYTES: u64 = 1 << 30;
-
-    /// Reads and validates a pglib-uc file, plain or packed.
-    pub fn read(path: impl AsRef<Path>) -> Result<Self, InputError> {
-        Self::parse(&Source::read(path, Self::MAX_BYTES)?)
-    }
-
-    /// Parses and validates pglib-uc text.
-    pub fn parse(source: &Source) -> Result<Self, InputError> {
-        let file = parse_file(source)?;
-        let periods = file.time_periods.0;
-        let system = Self::from(file);
-        if let Err(fault) = system.check(periods) {
-            let error = source.error(fault.cause);
-            return Err(match find_keys(source.text(), &fault.keys) {
-                Some(offset) => error.at_line(source.line_of(offset)),
-                None => error,
-            });
-        }
-        Ok(system)
-    }
-
     /// The system as pglib-uc text, one plant a line.
     pub fn to_json(&self) -> String {
         fn text(value: &impl Serialize) -> String {
@@ -58,61 +32,21 @@ impl System {
     }
 }
 
-fn parse_file(source: &Source) -> Result<File, InputError> {
-    let mut parser = serde_json::Deserializer::from_str(source.text());
-    let file = serde_path_to_error::deserialize(&mut parser)
-        .map_err(|error| explain(source, &error.path().to_string(), error.inner()))?;
-    parser.end().map_err(|error| explain(source, ".", &error))?;
-    Ok(file)
-}
-
-fn explain(source: &Source, path: &str, error: &serde_json::Error) -> InputError {
-    let text = error.to_string();
-    let cause = text
-        .rsplit_once(" at line ")
-        .map_or(&*text, |parts| parts.0);
-    let place = match path.trim_end_matches(['.', '?']) {
-        "" => String::new(),
-        path => {
-            let keys: Vec<_> = path.split('.').map(quote).collect();
-            format!(" in {}", keys.join("."))
-        }
-    };
-    let (cause, remedy) = match error.classify() {
-        _ if source.text().trim().is_empty() => {
-            ("the file is empty".to_owned(), "give a pglib-uc instance")
-        }
-        Category::Eof => (
-            format!("the file is cut off{place}"),
-            "copy or save it again",
-        ),
-        Category::Data => (format!("{cause}{place}"), "the format is that of pglib-uc"),
-        Category::Syntax | Category::Io => (
-            format!("{cause} at column {}{place}", error.column()),
-            "the file must be plain JSON, without NaN, infinity, comments or trailing commas",
-        ),
-    };
-    source
-        .error(cause)
-        .at_line(error.line().max(1))
-        .with_remedy(remedy)
-}
-
-/// The offset of the last of `keys`, each searched for after the one before.
-fn find_keys(text: &str, keys: &[&str]) -> Option<usize> {
-    keys.iter().try_fold(0, |offset, key| {
-        Some(offset + text[offset..].find(&serde_json::to_string(key).ok()?)?)
-    })
-}
-
 #[derive(Deserialize)]
-#[serde(expecting = "an object with `time_periods`, `demand`, `reserves` and `thermal_generators`")]
-struct File {
+#[serde(expecting = "an object with `time_periods`, `demand` and `thermal_generators`")]
+pub(super) struct File {
     time_periods: Count,
     demand: Vec<f64>,
-    reserves: Vec<f64>,
+    reserves: Option<Vec<f64>>,
     thermal_generators: Named<ThermalEntry>,
-    renewable_generators: Named<RenewableEntry>,
+    renewable_generators: Option<Named<RenewableEntry>>,
+}
+
+impl File {
+    /// The horizon that the file declares, which its lists may contradict.
+    pub(super) fn periods(&self) -> usize {
+        self.time_periods.0
+    }
 }
 
 #[derive(Deserialize, Serialize)]
@@ -163,11 +97,13 @@ impl From<File> for System {
                 .with_minimum(entry.power_output_minimum)
         };
         let units = file.thermal_generators.0.into_iter();
+        let plants = file.renewable_generators.into_iter();
+        let reserves = file.reserves.filter(|reserves| !reserves.is_empty());
         Self {
+            reserves: reserves.unwrap_or_else(|| vec![0.0; file.demand.len()]),
             demand: file.demand,
-            reserves: file.reserves,
             units: units.map(|(name, entry)| entry.into_unit(name)).collect(),
-            renewables: file.renewable_generators.0.into_iter().map(plant).collect(),
+            renewables: plants.flat_map(|plants| plants.0).map(plant).collect(),
         }
     }
 }
@@ -335,7 +271,15 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for Named<T> {
                 let entries = std::iter::from_fn(|| map.next_entry().transpose());
                 entries.collect::<Result<_, _>>().map(Named)
             }
+
+            /// Some writers cannot tell an empty object from an empty list.
+            fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Named<T>, A::Error> {
+                match list.next_element::<de::IgnoredAny>()? {
+                    None => Ok(Named(Vec::new())),
+                    Some(_) => Err(de::Error::invalid_type(Unexpected::Seq, &self)),
+                }
+            }
         }
-        deserializer.deserialize_map(Entries(PhantomData))
+        deserializer.deserialize_any(Entries(PhantomData))
     }
 }

@@ -10,6 +10,7 @@ mod json;
 mod market;
 mod merit;
 mod program;
+mod reading;
 mod result;
 mod schedule;
 mod shortage;
@@ -19,7 +20,9 @@ mod system;
 mod tests;
 mod unit;
 mod validate;
+mod warnings;
 
+pub use reading::Reading;
 pub use result::{Dispatch, Operation, Prices, Schedule, Solved};
 pub use shortage::Shortage;
 pub use solver::Solver;

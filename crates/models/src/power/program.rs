@@ -89,7 +89,15 @@ pub(super) fn add_published(
             row($lower, $upper, &mut std::iter::empty()$(.chain($entries))+)
         };
     }
-    row!(-INFINITY, span * was_on - was_above, [(stop, stop_loss)]);
+    if unit.begins_outside_range() && was_above > span {
+        // The published row would leave such a unit no plan at all, though it is meant to limit
+        // only a stop in the first period.
+        if unit.initial_power > unit.stop_limit || was_above > unit.ramp_down {
+            row!(-INFINITY, 0.0, [(stop, 1.0)]);
+        }
+    } else {
+        row!(-INFINITY, span * was_on - was_above, [(stop, stop_loss)]);
+    }
     let mut supply = Vec::with_capacity(3 * periods);
     for t in 0..periods {
         let [on, start, stop, above, reserve] =
@@ -205,7 +213,9 @@ pub(super) fn compact(rules: &Rules, has_reserve: bool, relax: bool) -> Program 
 
     let (start_loss, stop_loss) = (rules.span - rules.start_span, rules.span - rules.stop_span);
     let was_above = rules.initial.unwrap_or(0.0);
-    if rules.initial.is_some() && stop_loss > 0.0 {
+    if was_above > rules.span {
+        program.add_row(-INFINITY, 0.0, [(stop, 1.0)]);
+    } else if rules.initial.is_some() && stop_loss > 0.0 {
         program.add_row(-INFINITY, rules.span - was_above, [(stop, stop_loss)]);
     }
     macro_rules! at_most {
@@ -265,10 +275,10 @@ pub(super) fn compact(rules: &Rules, has_reserve: bool, relax: bool) -> Program 
         if start_loss > 0.0 || !may_stop {
             at_most!(0.0, headroom(), [(on, -rules.span), (start, start_loss)]);
         }
-        if rules.ramp_up < rules.span {
+        if rules.ramp_up < rules.span - above_before.min(0.0) {
             at_most!(rules.ramp_up + above_before, headroom(), before(-1.0));
         }
-        if rules.ramp_down < rules.span {
+        if rules.ramp_down < rules.span.max(above_before) {
             at_most!(rules.ramp_down - above_before, above(t, -1.0), before(1.0));
         }
         if shares.len() > 1 || rules.top < rules.span {

@@ -93,7 +93,7 @@ pub struct Unit {
     pub must_run: bool,
     /// Whether it is on before the first period.
     pub was_on: bool,
-    /// Its output before the first period.
+    /// Its output before the first period. It may lie outside the range by at most one ramp.
     pub initial_power: f64,
     /// For how long it has been on before the first period.
     pub initial_up: usize,

@@ -20,7 +20,7 @@ macro_rules! require {
     };
 }
 
-/// A contradiction, and the keys that lead to it in a file.
+/// A contradiction or an oddity, and the keys that lead to it in a file.
 pub(super) struct Fault<'a> {
     pub(super) keys: Vec<&'a str>,
     pub(super) cause: String,
@@ -184,13 +184,21 @@ fn check_initial_state(unit: &Unit) -> Result<(), String> {
         ..
     } = *unit;
     if unit.was_on {
+        check_number("power_output_t0", power)?;
+        let Unit {
+            ramp_up, ramp_down, ..
+        } = *unit;
         require!(
-            (minimum - ROUNDING..=maximum + ROUNDING).contains(&power),
-            "it is on at first, but `power_output_t0` ({power}) is outside its range of {minimum} to {maximum}"
+            power + ramp_up >= minimum - ROUNDING,
+            "it is on at first, but `power_output_t0` ({power}) is more than `ramp_up_limit` ({ramp_up}) below `power_output_minimum` ({minimum})"
+        );
+        require!(
+            power - ramp_down <= maximum + ROUNDING,
+            "it is on at first, but `power_output_t0` ({power}) is more than `ramp_down_limit` ({ramp_down}) above `power_output_maximum` ({maximum})"
         );
         let last = unit.curve[unit.curve.len() - 1].0;
         require!(
-            power - unit.ramp_down <= last + ROUNDING,
+            power - ramp_down <= last + ROUNDING,
             "`power_output_t0` ({power}) is more than a ramp above the end of `piecewise_production` ({last})"
         );
         return Ok(());

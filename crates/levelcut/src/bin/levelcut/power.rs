@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use levelcut::power::{Dispatch, Operation, Prices, Schedule, Solved, Solver, System};
+use levelcut::power::{Dispatch, Operation, Prices, Reading, Schedule, Solved, Solver, System};
 use serde::{Serialize, Serializer};
 
 use crate::pictures;
@@ -28,7 +28,10 @@ pub(crate) struct Args {
 
 pub(crate) fn run(args: &Args) -> Result<ExitCode, Failure> {
     let job = Job::start(&args.flags)?;
-    let system = System::read(&args.file).map_err(Failure::input)?;
+    let Reading {
+        system, warnings, ..
+    } = Reading::read(&args.file).map_err(Failure::input)?;
+    warnings.iter().for_each(warn);
     job.note(format_args!(
         "{}, {}, {}",
         counted(system.units.len(), "thermal unit"),
@@ -51,19 +54,18 @@ pub(crate) fn run(args: &Args) -> Result<ExitCode, Failure> {
         None => {
             outcome.add_line("energy price", range(&solved.prices.energy));
             outcome.add_line("reserve price", range(&solved.prices.reserve));
+            write_prices(&job, &system, &solved.prices)?;
+            job.charts(|| pictures::power(&system, &solved));
         }
     }
     if let Some(schedule) = &solved.schedule {
-        let Schedule {
-            cost, gap, seconds, ..
-        } = *schedule;
+        let Schedule { cost, seconds, .. } = *schedule;
+        let proven = solved.engine.bound.map_or_else(String::new, |bound| {
+            format!(", at most {} above the best", excess(cost, bound))
+        });
         outcome.add_line(
             "schedule",
-            format!(
-                "cost {}, at most {:.4}% above the best, {seconds:.3} s",
-                figure(cost),
-                100.0 * gap
-            ),
+            format!("cost {}{proven}, {seconds:.3} s", figure(cost)),
         );
         outcome.add_line("uplift", figure(schedule.uplift.iter().sum()));
         outcome.seconds.total += seconds;
@@ -73,14 +75,23 @@ pub(crate) fn run(args: &Args) -> Result<ExitCode, Failure> {
     if lacks_schedule {
         warn("no schedule was found; the prices and the bound still hold");
     }
-    write_prices(&job, &system, &solved.prices)?;
-    job.charts(|| pictures::power(&system, &solved));
     let code = job.finish(&outcome, &Details::new(&system, &solved))?;
     Ok(if lacks_schedule && code == ExitCode::SUCCESS {
         ExitCode::from(STOPPED_EARLY)
     } else {
         code
     })
+}
+
+/// How far `cost` can lie above the cost of the best schedule, which is between `bound` and `cost`.
+/// The worst case is a best schedule at the bound, and the share is rounded up so that it holds.
+fn excess(cost: f64, bound: f64) -> String {
+    let amount = (cost - bound).max(0.0);
+    if bound <= 0.0 && cost >= 0.0 {
+        // The best schedule may cost nothing, and no share of that is a limit.
+        return figure(amount);
+    }
+    format!("{:.4}%", (1e6 * amount / bound.abs()).ceil() / 1e4)
 }
 
 fn range(prices: &[f64]) -> String {
@@ -171,7 +182,7 @@ fn write_schedule(
 
 #[derive(Serialize)]
 struct Details<'a> {
-    prices: &'a Prices,
+    prices: Option<&'a Prices>,
     mix: Option<Plants<'a, Vec<Weighted<'a>>>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     schedule: Option<Scheduled<'a>>,
@@ -218,7 +229,7 @@ impl<'a> Details<'a> {
         };
         let mix = solved.mix.as_ref();
         Self {
-            prices: &solved.prices,
+            prices: solved.shortage.is_none().then_some(&solved.prices),
             mix: mix
                 .map(|mix| Plants::new(system, mix, |plans| plans.iter().map(weighted).collect())),
             schedule: solved.schedule.as_ref().map(|schedule| Scheduled {

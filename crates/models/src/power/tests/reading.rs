@@ -2,7 +2,7 @@
 
 use levelcut_formats::{InputError, Source};
 
-use crate::power::{System, Unit};
+use crate::power::{Reading, System, Unit};
 
 fn parse(text: &str) -> Result<System, InputError> {
     System::parse(&Source::from_text("fleet.json", text))
@@ -66,7 +66,7 @@ fn a_fault_is_named_with_its_line() {
         ),
         (
             "t0\":20.0",
-            "t0\":70.0",
+            "t0\":170.0",
             Some(7),
             "unit `b`: it is on at first",
         ),
@@ -84,6 +84,80 @@ fn a_fault_is_named_with_its_line() {
             "{error}"
         );
         assert_eq!(error.file(), Some("fleet.json"));
+    }
+}
+
+#[test]
+fn reserves_and_renewable_plants_may_be_left_out() {
+    let (reserves, plants) = (
+        "\"reserves\": [0.0,0.0],",
+        "\"renewable_generators\": {\n }",
+    );
+    for (new_reserves, new_plants) in [
+        ("", "\"name\": \"fleet\""),
+        ("\"reserves\": null,", "\"renewable_generators\": null"),
+        ("\"reserves\": [],", "\"renewable_generators\": []"),
+    ] {
+        assert!(sample().contains(reserves) && sample().contains(plants));
+        let text = sample().replace(reserves, new_reserves);
+        assert_eq!(parse(&text.replace(plants, new_plants)), parse(&sample()));
+    }
+}
+
+#[test]
+fn an_oddity_gets_one_warning_with_its_line() {
+    let warnings = |text: &str| {
+        let source = Source::from_text("fleet.json", text);
+        Reading::parse(&source).unwrap().warnings
+    };
+    assert!(warnings(&sample()).is_empty());
+    assert!(warnings(&System::generate(200, 4, 1).to_json()).is_empty());
+    for (plain, odd, line, text) in [
+        (
+            r#"{"mw":50.0"#,
+            r#"{"mw":30,"cost":800},{"mw":50.0"#,
+            6,
+            "500.00 at 30 MW, not 800 (likewise `b`)",
+        ),
+        (r#""mw":50.0"#, r#""mw":40"#, 6, "ends at 40 MW"),
+        (
+            "startup_limit\":50.0",
+            "startup_limit\":5",
+            6,
+            "never start,",
+        ),
+        (
+            "shutdown_limit\":50.0",
+            "shutdown_limit\":5",
+            6,
+            "never stop",
+        ),
+        ("t0\":20.0", "t0\":70", 7, "outside its range of 10 to 50"),
+        (
+            r#""must_run""#,
+            r#""name":"a","in_service":false,"bus":{"id":1},"must_run""#,
+            6,
+            "no effect: `bus`, `in_service`",
+        ),
+        (r#""lag""#, r#""fuel":2,"lag""#, 6, "no effect: `fuel`"),
+        (r#""reserves""#, r#""reserve""#, 4, "no effect: `reserve`"),
+    ] {
+        let found = warnings(&sample().replace(plain, odd));
+        let place = format!("fleet.json, line {line}: ");
+        assert!(
+            matches!(&found[..], [only] if only.starts_with(&place) && only.contains(text)),
+            "{found:?}"
+        );
+    }
+}
+
+#[test]
+fn a_file_of_egret_is_refused_by_name() {
+    for text in [
+        r#"{"system": {"time_keys": ["1"]}, "elements": {"generator": {}}}"#,
+        r#"{"elements": {"generator": {"a": {"p_max": Infinity}}}, "system": {}}"#,
+    ] {
+        assert!(parse(text).unwrap_err().cause().contains("Egret"));
     }
 }
 

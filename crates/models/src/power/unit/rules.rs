@@ -21,13 +21,13 @@ pub(in crate::power) struct Rules {
     pub(in crate::power) span: f64,
     pub(in crate::power) start_span: f64,
     pub(in crate::power) stop_span: f64,
-    /// At most `span`, beyond which a ramp limits nothing.
+    /// At most the [`widest_ramps`], beyond which a ramp limits nothing.
     pub(in crate::power) ramp_up: f64,
     pub(in crate::power) ramp_down: f64,
     /// The minimum times, between 1 and the horizon.
     pub(in crate::power) up: usize,
     pub(in crate::power) down: usize,
-    /// The output before the horizon, if the unit is on then.
+    /// The output before the horizon, if the unit is on then. It may be below 0 or above `span`.
     pub(in crate::power) initial: Option<f64>,
     /// For each period, whether the unit has to be on or off.
     pub(in crate::power) fixed: Vec<Option<bool>>,
@@ -83,6 +83,8 @@ impl Rules {
             cost: pair[0].1,
             open_until: pair[1].0.saturating_sub(unit.initial_down),
         };
+        let initial = unit.was_on.then(|| initial_output(unit, span));
+        let (widest_up, widest_down) = widest_ramps(span, initial);
         Self {
             minimum: unit.minimum,
             base_cost,
@@ -91,13 +93,11 @@ impl Rules {
             span,
             start_span: limited(unit.start_limit),
             stop_span: limited(unit.stop_limit),
-            ramp_up: unit.ramp_up.min(span),
-            ramp_down: unit.ramp_down.min(span),
+            ramp_up: unit.ramp_up.min(widest_up),
+            ramp_down: unit.ramp_down.min(widest_down),
             up: unit.minimum_up.clamp(1, periods),
             down: unit.minimum_down.clamp(1, periods),
-            initial: unit
-                .was_on
-                .then(|| (unit.initial_power - unit.minimum).clamp(0.0, span)),
+            initial,
             fixed: (0..periods).map(fixed).collect(),
             warm_starts: unit.starts.windows(2).map(warm_start).collect(),
             cold_cost: unit.starts[unit.starts.len() - 1].1,
@@ -110,7 +110,8 @@ impl Rules {
 
     /// Whether the output of one period can limit the next.
     pub(in crate::power) fn feels_ramps(&self) -> bool {
-        self.ramp_up < self.span || self.ramp_down < self.span
+        let (widest_up, widest_down) = widest_ramps(self.span, self.initial);
+        self.ramp_up < widest_up || self.ramp_down < widest_down
     }
 
     /// Whether the rules leave no choice of commitment.
@@ -179,6 +180,7 @@ impl Rules {
             stop_span: self.span,
             ramp_up: self.span,
             ramp_down: self.span,
+            initial: self.initial.map(|power| power.clamp(0.0, self.span)),
             warm_starts: Vec::new(),
             cold_cost: self.least_start_cost(),
             ..self.clone()
@@ -210,6 +212,35 @@ impl Rules {
                 dearest = dearest.max(self.start_cost(last, Some(rest - cycle)));
                 self.start_cost(last, Some(rest)) < dearest
             })
+    }
+}
+
+impl Unit {
+    /// Whether the unit is on before the horizon, below its minimum or above its maximum.
+    pub(in crate::power) fn begins_outside_range(&self) -> bool {
+        let range = self.minimum - ROUNDING..=self.maximum + ROUNDING;
+        self.was_on && !range.contains(&self.initial_power)
+    }
+}
+
+/// The output above the minimum of a unit that is on before the horizon.
+fn initial_output(unit: &Unit, span: f64) -> f64 {
+    let above = unit.initial_power - unit.minimum;
+    // A unit above its maximum that may even stop at once is as free as one at its maximum.
+    let is_free = above > span && unit.initial_power <= unit.stop_limit && above <= unit.ramp_down;
+    if is_free || !unit.begins_outside_range() {
+        above.clamp(0.0, span)
+    } else {
+        above.max(-unit.ramp_up)
+    }
+}
+
+/// The largest rise and the largest fall of output that the range and the initial output allow.
+fn widest_ramps(span: f64, initial: Option<f64>) -> (f64, f64) {
+    match initial {
+        Some(power) if power < 0.0 => (span - power, span),
+        Some(power) if power > span => (span, power),
+        _ => (span, span),
     }
 }
 

@@ -219,6 +219,26 @@ fn the_relaxed_block_equals_the_lp_on_random_units() {
 }
 
 #[test]
+fn a_unit_that_begins_outside_its_range_equals_the_published_model() {
+    let agree = |&seed: &u64| {
+        let random = &mut ChaCha8Rng::seed_from_u64(seed);
+        let unit = random_unit(random);
+        let distance = [0.5, 4.0, 15.0, 40.0][random.random_range(0..4)];
+        let power = [unit.minimum - distance, unit.maximum + distance][random.random_range(0..2)];
+        let unit = unit.initially_on(power, random.random_range(0..12));
+        let system = System::new([0.0]).with_unit(unit.clone());
+        let is_valid = system.validate().is_ok();
+        if is_valid {
+            for relax in [false, true] {
+                assert_agreement(&unit, 1 + seed as usize % 6, relax, 2, random);
+            }
+        }
+        is_valid
+    };
+    assert!((0..600).into_par_iter().filter(agree).count() > 200);
+}
+
+#[test]
 #[ignore = "needs the pglib-uc files in LEVELCUT_DATA"]
 fn corpus_units_equal_the_mip() {
     let data = std::env::var_os("LEVELCUT_DATA").expect("LEVELCUT_DATA names the data folder");
