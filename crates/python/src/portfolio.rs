@@ -63,6 +63,7 @@ struct Group(
 #[pyo3(from_item_all)]
 pub(crate) struct Data {
     market: Market,
+    repair_covariance: bool,
     risk_aversion: f64,
     target_return: Option<f64>,
     lower: Numbers,
@@ -77,7 +78,7 @@ pub(crate) struct Data {
 }
 
 impl Market {
-    fn portfolio(&self) -> Result<Portfolio<'_>, Error> {
+    fn portfolio(&self, repair: bool) -> Result<Portfolio<'_>, Error> {
         Ok(match self {
             Self::Factors {
                 expected_returns,
@@ -85,14 +86,25 @@ impl Market {
                 factor_covariance,
                 specific_variances,
             } => {
-                let risk =
-                    Risk::factors(&exposures[..], factor_covariance, &specific_variances[..]);
+                let build = if repair {
+                    Risk::repaired_factors
+                } else {
+                    Risk::factors
+                };
+                let risk = build(&exposures[..], factor_covariance, &specific_variances[..]);
                 Portfolio::new(&expected_returns[..], risk?)
             }
             Self::Covariance {
                 expected_returns,
                 covariance,
-            } => Portfolio::new(&expected_returns[..], Risk::covariance(covariance)?),
+            } => {
+                let build = if repair {
+                    Risk::repaired_covariance
+                } else {
+                    Risk::covariance
+                };
+                Portfolio::new(&expected_returns[..], build(covariance)?)
+            }
             Self::History {
                 expected_returns,
                 returns,
@@ -111,7 +123,7 @@ impl Market {
 
 impl Data {
     fn portfolio(&self) -> Result<Portfolio<'_>, Error> {
-        let mut portfolio = (self.market.portfolio()?)
+        let mut portfolio = (self.market.portfolio(self.repair_covariance)?)
             .with_risk_aversion(self.risk_aversion)
             .with_weight_limits(self.lower.per_asset(), self.upper.per_asset())
             .with_holdings(self.holdings.per_asset())

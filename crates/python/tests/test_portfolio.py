@@ -124,6 +124,23 @@ def test_past_returns_give_their_mean_and_covariance() -> None:
     assert with_views.expected_return == pytest.approx(with_views.weights @ MEAN[:6])
 
 
+def test_returns_with_gaps_give_the_estimates_of_pandas() -> None:
+    returns = pd.DataFrame(np.random.default_rng(2).normal(0.005, 0.04, (80, 6)), columns=ASSETS[:6])
+    returns.iloc[:50, 1] = np.nan
+    with pytest.warns(UserWarning, match="asset `S01` has 30 of 80"):
+        result = Portfolio(returns=returns, periods_per_year=12, risk_aversion=4).solve(tolerance=1e-9)
+    assert result.weights.to_numpy() == pytest.approx(by_clarabel(12 * returns.mean(), 12 * returns.cov()), abs=1e-3)
+
+
+def test_an_indefinite_covariance_is_repaired_on_request() -> None:
+    covariance = np.full((3, 3), -0.9) + 1.9 * np.eye(3)
+    portfolio = Portfolio(expected_returns=[0, 0, 0], covariance=covariance)
+    with pytest.raises(ValueError, match="repair_covariance=True"):
+        portfolio.solve()
+    with pytest.warns(UserWarning, match="from -0.900 to -0.500"):
+        replace(portfolio, repair_covariance=True).solve()
+
+
 def test_the_frontier_rises_to_the_best_asset() -> None:
     points = BASE.frontier(5)
     assert np.all(np.diff([[point.expected_return, point.variance] for point in points], axis=0) > 0)

@@ -77,6 +77,24 @@ fn two_assets_meet_their_closed_form() {
     );
 }
 
+/// In percent the returns of `A` have the mean 1 and the variance 4. `B` has 2 and 2 on its own
+/// dates, and the covariance is 0, so the least risk has a third in `A`.
+#[test]
+fn returns_in_percent_with_a_late_listing_meet_their_closed_form() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    fs::write(&file, "Date,A,B\n1,4,\n2,0,1\n3,0,3\n4,0,\n").unwrap();
+    let flags = "--returns-unit percent --gaps pairwise --target-return -inf --json";
+    let words = ["portfolio", "--returns", file.path().to_str().unwrap()];
+    let ran = levelcut(&Vec::from_iter(words.into_iter().chain(flags.split(' '))));
+    let result = ran.json();
+    for (found, expected) in [
+        (&result["weights"]["A"], 1.0 / 3.0),
+        (&result["expected_return"], 2.52 * 5.0 / 3.0),
+    ] {
+        assert!((found.as_f64().unwrap() - expected).abs() < 1e-4, "{ran:?}");
+    }
+}
+
 #[test]
 fn a_frontier_comes_with_its_tables_and_its_picture() {
     let folder = tempfile::tempdir().unwrap();

@@ -1,4 +1,4 @@
-//! Spectral decompositions of dense matrices.
+//! Products and spectral decompositions of dense matrices.
 //!
 //! All run on the calling thread, whatever faer's global parallelism is, so that their last digits
 //! never depend on a number of threads.
@@ -6,8 +6,9 @@
 use faer::diag::Diag;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::evd::{ComputeEigenvectors, self_adjoint_evd, self_adjoint_evd_scratch};
+use faer::linalg::matmul::matmul;
 use faer::linalg::svd::{ComputeSvdVectors, svd, svd_scratch};
-use faer::{Mat, MatRef, Par};
+use faer::{Accum, Mat, MatRef, Par};
 
 /// Eigenvalues or singular values, with one column of `vectors` for each.
 pub(super) struct Spectrum {
@@ -57,4 +58,11 @@ impl Spectrum {
         let values = values.column_vector().iter().copied().collect();
         Some(Self { values, vectors })
     }
+}
+
+/// `left·right`.
+pub(super) fn product(left: MatRef<'_, f64>, right: MatRef<'_, f64>) -> Mat<f64> {
+    let mut product = Mat::zeros(left.nrows(), right.ncols());
+    matmul(product.as_mut(), Accum::Replace, left, right, 1.0, Par::Seq);
+    product
 }

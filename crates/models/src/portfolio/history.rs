@@ -8,7 +8,7 @@ use levelcut_core::Error;
 
 use super::dense::Spectrum;
 use super::root::by_rows;
-use super::{Portfolio, Risk};
+use super::{Portfolio, Risk, label, pairwise};
 
 /// A singular value below this share of the largest is zero but for rounding.
 const ZERO: f64 = 1e-12;
@@ -25,6 +25,17 @@ pub enum Estimator {
     LedoitWolf,
     /// So many principal components as factors. The rest of each sample variance is specific.
     Pca(usize),
+}
+
+/// What becomes of the dates on which some asset of a file has no price or return.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Gaps {
+    /// They are dropped for all assets.
+    #[default]
+    Drop,
+    /// Each mean and each covariance comes from all the dates that its assets have.
+    Pairwise,
 }
 
 impl FromStr for Estimator {
@@ -56,12 +67,25 @@ impl fmt::Display for Estimator {
 impl Portfolio<'_> {
     /// A long-only portfolio from past `returns`, which hold the assets of each period in turn.
     /// Their mean and covariance are multiplied by `periods_per_year`.
+    ///
+    /// NaN is a missing return, and is treated as by [`Gaps::Pairwise`], with a [`Risk::warning`].
     pub fn from_returns(
         returns: &[f64],
         assets: usize,
         estimator: Estimator,
         periods_per_year: f64,
     ) -> Result<Self, Error> {
+        Self::from_named_returns(returns, assets, estimator, periods_per_year, &[])
+    }
+
+    pub(super) fn from_named_returns(
+        returns: &[f64],
+        assets: usize,
+        estimator: Estimator,
+        periods_per_year: f64,
+        names: &[String],
+    ) -> Result<Self, Error> {
+        let label = |asset: usize| label("asset", names, asset);
         let invalid = |text: String| Err(Error::Invalid(text));
         let periods = returns.len().checked_div(assets).unwrap_or(0);
         if periods < 2 || periods * assets != returns.len() {
@@ -75,34 +99,66 @@ impl Portfolio<'_> {
                 "the number of periods in a year must be positive and finite".to_owned(),
             );
         }
-        if let Some(place) = returns.iter().position(|value| !value.powi(4).is_finite()) {
+        if let Some(place) = returns.iter().position(|value| value.powi(4).is_infinite()) {
             return invalid(format!(
-                "asset {} has the return {:e} in period {}",
-                place % assets,
+                "{} has the return {:e} in period {}",
+                label(place % assets),
                 returns[place],
                 place / assets
             ));
         }
         let returns = MatRef::from_row_major_slice(returns, periods, assets);
-        let means: Vec<f64> = returns
+        let mut means: Vec<f64> = returns
             .col_iter()
             .map(|column| column.sum() / periods as f64)
             .collect();
-        let scale = (periods_per_year / (periods - 1) as f64).sqrt();
-        let centred = Mat::from_fn(periods, assets, |period, asset| {
-            scale * (returns[(period, asset)] - means[asset])
-        });
-        let risk = estimate(centred.as_ref(), estimator)?;
+        let risk = if means.iter().any(|mean| mean.is_nan()) {
+            for (asset, mean) in means.iter_mut().enumerate() {
+                let known = || returns.col(asset).iter().filter(|value| !value.is_nan());
+                let count = known().count();
+                if count < 2 {
+                    let asset = label(asset);
+                    return invalid(format!(
+                        "a variance needs 2 returns, but {asset} has {count}"
+                    ));
+                }
+                *mean = known().sum::<f64>() / count as f64;
+            }
+            let found = pairwise::estimate(returns, &means, periods_per_year, &label)
+                .map_err(Error::Invalid)?;
+            let error = found.sampling_error;
+            estimate(found.root.as_ref(), periods, estimator, &|_| error)?
+                .with_warning(found.warning)
+        } else {
+            let scale = (periods_per_year / (periods - 1) as f64).sqrt();
+            let centred = Mat::from_fn(periods, assets, |period, asset| {
+                scale * (returns[(period, asset)] - means[asset])
+            });
+            let error = |squares: f64| {
+                let fourths = centred
+                    .row_iter()
+                    .map(|period| period.squared_norm_l2().powi(2));
+                fourths.sum::<f64>() - squares / periods as f64
+            };
+            estimate(centred.as_ref(), periods, estimator, &error)?
+        };
         let names = (1..=risk.factor_count()).map(|factor| format!("PC{factor}"));
         let expected: Vec<f64> = means.iter().map(|mean| periods_per_year * mean).collect();
         Ok(Self::new(expected, risk).with_factor_names(names.collect::<Vec<_>>()))
     }
 }
 
-/// The sample covariance is `centredᵀ·centred`. It is never formed, as assets may outnumber periods.
-fn estimate(centred: MatRef<'_, f64>, estimator: Estimator) -> Result<Risk<'static>, Error> {
-    let (periods, assets) = centred.shape();
-    let svd = Spectrum::singular(centred).ok_or_else(|| {
+/// The sample covariance of so many `periods` is `rootᵀ·root`. It is not formed here, as assets may
+/// outnumber periods. `sampling_error` takes the sum of its squared entries, and returns the sum of
+/// their sampling variances.
+fn estimate(
+    root: MatRef<'_, f64>,
+    periods: usize,
+    estimator: Estimator,
+    sampling_error: &dyn Fn(f64) -> f64,
+) -> Result<Risk<'static>, Error> {
+    let assets = root.ncols();
+    let svd = Spectrum::singular(root).ok_or_else(|| {
         Error::Invalid("the returns have no principal components that could be found".to_owned())
     })?;
     let (deviations, axes) = (&svd.values, svd.vectors.as_ref());
@@ -113,7 +169,7 @@ fn estimate(centred: MatRef<'_, f64>, estimator: Estimator) -> Result<Risk<'stat
     let variances: Vec<f64> = (0..rank).map(|axis| deviations[axis].powi(2)).collect();
     let intensity = match estimator {
         Estimator::Sample => 0.0,
-        Estimator::LedoitWolf => ledoit_wolf(centred, &variances),
+        Estimator::LedoitWolf => ledoit_wolf(assets, &variances, sampling_error),
         Estimator::Pca(factors) if factors > assets.min(periods - 1) => {
             let most = assets.min(periods - 1);
             return Err(Error::Invalid(format!(
@@ -167,17 +223,11 @@ fn principal(
 }
 
 /// The sampling error of the covariance over its distance from the target, at most 1.
-fn ledoit_wolf(centred: MatRef<'_, f64>, variances: &[f64]) -> f64 {
-    let (periods, assets) = (centred.nrows() as f64, centred.ncols() as f64);
+fn ledoit_wolf(assets: usize, variances: &[f64], sampling_error: &dyn Fn(f64) -> f64) -> f64 {
     let squares: f64 = variances.iter().map(|variance| variance * variance).sum();
-    let distance = squares - variances.iter().sum::<f64>().powi(2) / assets;
-    let fourths: f64 = centred
-        .row_iter()
-        .map(|period| period.squared_norm_l2().powi(2))
-        .sum();
-    let error = fourths - squares / periods;
+    let distance = squares - variances.iter().sum::<f64>().powi(2) / assets as f64;
     if distance > 0.0 {
-        (error / distance).clamp(0.0, 1.0)
+        (sampling_error(squares) / distance).clamp(0.0, 1.0)
     } else {
         0.0
     }

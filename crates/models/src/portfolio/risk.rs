@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 use levelcut_core::Error;
 
 use super::label;
-use super::root::{by_rows, root};
+use super::root::{Request, by_rows, root};
 
 /// The assets on which a typical variance is estimated.
 const SAMPLE: usize = 64;
@@ -43,13 +43,33 @@ impl<'a> Risk<'a> {
             factor_covariance,
             specific_variances.into(),
             &[],
+            false,
         )
         .map_err(Error::Invalid)
     }
 
+    /// Like [`factors`](Self::factors), but repairs `F` as
+    /// [`repaired_covariance`](Self::repaired_covariance) does.
+    pub fn repaired_factors(
+        exposures: impl Into<Cow<'a, [f64]>>,
+        factor_covariance: &[f64],
+        specific_variances: impl Into<Cow<'a, [f64]>>,
+    ) -> Result<Self, Error> {
+        let (exposures, specific) = (exposures.into(), specific_variances.into());
+        Self::named_factors(exposures, factor_covariance, specific, &[], true)
+            .map_err(Error::Invalid)
+    }
+
     /// A full matrix, row by row. It may be singular.
     pub fn covariance(matrix: &[f64]) -> Result<Self, Error> {
-        Self::named_covariance(matrix, &[]).map_err(Error::Invalid)
+        Self::named_covariance(matrix, &[], false).map_err(Error::Invalid)
+    }
+
+    /// Like [`covariance`](Self::covariance), but a matrix that is not positive semidefinite is
+    /// repaired: the negative eigenvalues of its correlations become 0, and its variances stay.
+    /// [`warning`](Self::warning) then tells of the largest change.
+    pub fn repaired_covariance(matrix: &[f64]) -> Result<Self, Error> {
+        Self::named_covariance(matrix, &[], true).map_err(Error::Invalid)
     }
 
     /// The number of assets.
@@ -62,7 +82,7 @@ impl<'a> Risk<'a> {
         self.0.root.as_ref().map_or(0, |_| self.0.width)
     }
 
-    /// Tells of a matrix that had to be mended because rounding left it slightly indefinite.
+    /// Tells of a matrix that was not positive semidefinite, or of returns that had gaps.
     pub fn warning(&self) -> Option<&str> {
         self.0.warning.as_deref()
     }
@@ -72,6 +92,7 @@ impl<'a> Risk<'a> {
         covariance: &[f64],
         specific: Cow<'a, [f64]>,
         factors: &[String],
+        repair: bool,
     ) -> Result<Self, String> {
         let width = side(covariance, "the factor covariance")?;
         if exposures.len() != width * specific.len() {
@@ -90,13 +111,13 @@ impl<'a> Risk<'a> {
                 specific[asset]
             ));
         }
-        let found = root(
-            covariance,
-            width,
-            false,
-            "the factor covariance",
-            &|factor| label("factor", factors, factor),
-        )?;
+        let request = Request {
+            what: "the factor covariance",
+            label: &|factor| label("factor", factors, factor),
+            split: false,
+            repair,
+        };
+        let found = root(covariance, width, &request)?;
         let root = Some(by_rows(found.columns.transpose()));
         Ok(Self::new(Parts {
             exposures,
@@ -108,11 +129,19 @@ impl<'a> Risk<'a> {
         }))
     }
 
-    pub(super) fn named_covariance(matrix: &[f64], assets: &[String]) -> Result<Self, String> {
+    pub(super) fn named_covariance(
+        matrix: &[f64],
+        assets: &[String],
+        repair: bool,
+    ) -> Result<Self, String> {
         let size = side(matrix, "the covariance")?;
-        let root = root(matrix, size, true, "the covariance", &|asset| {
-            label("asset", assets, asset)
-        })?;
+        let request = Request {
+            what: "the covariance",
+            label: &|asset| label("asset", assets, asset),
+            split: true,
+            repair,
+        };
+        let root = root(matrix, size, &request)?;
         let (exposures, width) = (by_rows(root.columns.as_ref()).into(), root.columns.ncols());
         Ok(Self::new(Parts {
             exposures,
@@ -131,6 +160,14 @@ impl<'a> Risk<'a> {
             specific: specific.into(),
             ..Parts::default()
         })
+    }
+
+    /// Sets the warning of a risk model that has no clones yet.
+    pub(super) fn with_warning(mut self, warning: String) -> Self {
+        if let Some(parts) = Arc::get_mut(&mut self.0) {
+            parts.warning = Some(warning);
+        }
+        self
     }
 
     fn new(mut parts: Parts<'a>) -> Self {

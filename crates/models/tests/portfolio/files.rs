@@ -11,7 +11,7 @@ const GROUPS: &str = "group,lower,upper\ntech,,0.55\nsize,0.1,\n";
 const DATES: [&str; 4] = ["2023-12-29", "2024-01-02", "2024-01-15", "2024-02-01"];
 const PRICES: [&str; 4] = ["100,1250.5", "110,1000.4", "99,1100.44", "108.9,1100.44"];
 
-fn read<const N: usize>(
+pub fn read<const N: usize>(
     texts: [&str; N],
     files: impl Fn([std::path::PathBuf; N]) -> Files,
 ) -> Result<Reading, InputError> {
@@ -48,6 +48,101 @@ fn weights(portfolio: &Portfolio<'_>) -> Vec<f64> {
         .solve(&Settings::default().with_threads(1))
         .unwrap()
         .weights
+}
+
+/// The covariance of a portfolio, row by row, from the variances of weights that are held fixed.
+pub fn covariance_of(portfolio: &Portfolio<'_>) -> Vec<f64> {
+    let size = portfolio.assets();
+    let variance = |first: usize, second: usize| {
+        let mut weights = vec![0.0; size];
+        weights[first] += 0.5;
+        weights[second] += 0.5;
+        let fixed = portfolio
+            .clone()
+            .with_weight_limits(weights.clone(), weights);
+        let allocation = fixed.solve(&Settings::default().with_threads(1)).unwrap();
+        allocation.figures.unwrap().variance
+    };
+    let entry = |(a, b)| 2.0 * variance(a, b) - 0.5 * (variance(a, a) + variance(b, b));
+    Vec::from_iter((0..size * size).map(|place| entry((place / size, place % size))))
+}
+
+fn full_matrix(text: &str, repair: bool) -> Result<Reading, InputError> {
+    let assets = "asset,expected_return\nA,0.1\nB,0.1\nC,0.1\n";
+    read([assets, text], |[assets, matrix]| {
+        Files::covariance(assets, matrix).with_repair_covariance(repair)
+    })
+}
+
+#[track_caller]
+fn assert_covariance(reading: &Reading, expected: [f64; 9]) {
+    let found = covariance_of(&reading.portfolio);
+    let is_near = |(found, expected): (&f64, f64)| (found - expected).abs() < 1e-9;
+    assert!(found.iter().zip(expected).all(is_near), "{found:?}");
+}
+
+#[test]
+fn one_triangle_or_a_larger_matrix_gives_the_same_covariance() {
+    for (text, warning) in [
+        (",A,B,C\nA,4,,\nB,1,5,\nC,-2,0,6\n", ""),
+        ("Risk model\nof May\n,A,B,C\nA,4\nB,1,5\nC,-2,0,6\n", ""),
+        (",C,A,B\nC,6,-2,0\nA,,4,1\nB,NA,,5\n", ""),
+        (
+            "one,two,value\nA,A,4\nA,B,1\nC,A,-2\nB,B,5\nB,C,0\nC,C,6\n",
+            "",
+        ),
+        (
+            ",A,B,C\nA,4,0,0\nB,1,5,0\nC,-2,0,6\n",
+            "upper triangle is all zeros",
+        ),
+        (
+            ",A,Z,B,C\nA,4\nZ,9,9\nB,1,9,5\nC,-2,9,0,6\n",
+            "left out: `Z`",
+        ),
+    ] {
+        let reading = full_matrix(text, false).unwrap_or_else(|error| panic!("{error}"));
+        assert_covariance(&reading, [4.0, 1.0, -2.0, 1.0, 5.0, 0.0, -2.0, 0.0, 6.0]);
+        let found = reading.warnings.concat();
+        assert!(
+            found.contains(warning) && found.is_empty() == warning.is_empty(),
+            "{found}"
+        );
+    }
+    let error = full_matrix(",A,B,C\nA,4\nB,1,5\nC,,0,6\n", false).unwrap_err();
+    assert!(
+        error.cause().contains("no covariance for `C` and `A`"),
+        "{error}"
+    );
+}
+
+/// Three variables cannot all have a correlation below −0.5 with each other.
+#[test]
+fn an_indefinite_matrix_is_repaired_on_request() {
+    let text = ",A,B,C\nA,1\nB,-1.8,4\nC,-2.7,-5.4,9\n";
+    let error = full_matrix(text, false).unwrap_err();
+    assert!(error.cause().contains("--repair-covariance"), "{error}");
+    let reading = full_matrix(text, true).unwrap();
+    assert_covariance(
+        &reading,
+        [1.0, -1.0, -1.5, -1.0, 4.0, -3.0, -1.5, -3.0, 9.0],
+    );
+    assert!(reading.warnings[0].ends_with("from -0.900 to -0.500"));
+}
+
+#[test]
+fn a_factor_model_may_cover_more_assets() {
+    let plain = factor_model([ASSETS, EXPOSURES, FACTORS, GROUPS]).unwrap();
+    let exposures = EXPOSURES.replace("B,", "Y,1,\nZ,2,2\nB,");
+    let reading = factor_model([ASSETS, &exposures, FACTORS, GROUPS]).unwrap();
+    assert_eq!(weights(&reading.portfolio), weights(&plain.portfolio));
+    assert!(reading.warnings[0].ends_with("left out: `Y`, `Z`"));
+}
+
+#[test]
+fn a_factor_model_without_specific_variances_gets_a_warning() {
+    let assets = ASSETS.replace("specific_variance", "specific_risk");
+    let reading = factor_model([&assets, EXPOSURES, FACTORS, GROUPS]).unwrap();
+    assert!(reading.warnings[0].contains("no column `specific_variance`"));
 }
 
 #[test]

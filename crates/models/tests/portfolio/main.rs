@@ -4,5 +4,6 @@ mod corpus;
 mod features;
 mod files;
 mod firm;
+mod histories;
 mod random;
 mod reference;

@@ -78,8 +78,10 @@ class Portfolio:
     """B of Σ = B·F·Bᵀ + diag(specific_variances), with a row for each asset."""
     factor_covariance: ArrayLike | None = None
     specific_variances: ArrayLike | None = None
+    repair_covariance: bool = False
+    """Repairs a `covariance` or `factor_covariance` that is not positive semidefinite, with a warning."""
     returns: ArrayLike | None = None
-    """A row for each period and a column for each asset, without gaps."""
+    """A row for each period and a column for each asset. With NaN in it, estimates are pairwise."""
     risk_model: str = "sample"
     """For `returns`: "sample", "ledoit-wolf" or "pca:K"."""
     periods_per_year: float = 252
@@ -118,6 +120,7 @@ class Portfolio:
         limited = factors.positions("factor_limits", self.factor_limits).tolist()
         data = {
             "market": market,
+            "repair_covariance": bool(self.repair_covariance),
             "risk_aversion": float(self.risk_aversion),
             "target_return": self.target_return,
             "lower": assets.numbers("lower", self.lower, 0.0),
@@ -135,10 +138,10 @@ class Portfolio:
         try:
             results, warning = solve_portfolio(data, points, complete(options))
         except ValueError as error:
-            error.args = (_with_labels(str(error), assets),)
+            error.args = (_with_labels(str(error), assets).replace("--repair-covariance", "repair_covariance=True"),)
             raise
         if warning is not None:
-            warnings.warn(warning, stacklevel=3)
+            warnings.warn(_with_labels(warning, assets), stacklevel=3)
         for _, details in results:
             details["limits"] = [Limit(*limit) for limit in details["limits"]]
             details["reason"] = details["reason"] and _with_labels(details["reason"], assets)

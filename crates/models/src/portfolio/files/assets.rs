@@ -42,6 +42,17 @@ impl Assets {
         }
     }
 
+    /// The specific variances for a factor model. Without them all are 0, which earns a warning.
+    pub(super) fn take_specific_variances(&mut self, warnings: &mut Vec<String>) -> Vec<f64> {
+        self.specific_variances.take().unwrap_or_else(|| {
+            let cause = "there is no column `specific_variance`, so the factors are the only risk";
+            let warning = InputError::new(cause).in_file(&self.names.file);
+            let warning = warning.with_remedy("add one, with zeros if that is meant");
+            warnings.push(warning.to_string());
+            vec![0.0; self.names.list.len()]
+        })
+    }
+
     /// An empty limit takes its part of `limits`.
     pub(super) fn read(table: &Table<'_>, limits: (f64, f64)) -> Result<Self, InputError> {
         let name = match table.column("asset")? {

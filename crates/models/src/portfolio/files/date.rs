@@ -1,4 +1,8 @@
-//! The order of dates in any common spelling. Nothing else about them matters.
+//! Dates in any common spelling.
+
+use std::ops::RangeInclusive;
+
+use jiff::civil::Date;
 
 /// The starts of the months' names in English, and where they differ in German, French, Spanish,
 /// Italian and Dutch.
@@ -18,8 +22,15 @@ const MONTHS: [&[&str]; 12] = [
 ];
 /// Two-digit years from this one on are in the 1900s, as in POSIX.
 const PIVOT: u32 = 69;
+/// The years in which a bare number such as `1999` or `199901` is taken for a date.
+const YEARS: RangeInclusive<u32> = 1800..=2200;
+/// The numbers that spreadsheets give to the days from 1927 to 2119.
+const DAY_NUMBERS: RangeInclusive<u32> = 10_000..=80_000;
+/// The Unix times from 1973 on.
+const UNIX_TIMES: RangeInclusive<u32> = 100_000_000..=u32::MAX;
+const SECONDS_A_DAY: f64 = 86_400.0;
 
-/// Year, month, day and second of the day.
+/// Year, month, day and second of the day. A bare number is a day in month 0 of year 0.
 pub(super) type Moment = [u32; 4];
 
 /// Where the year, the month and the day stand among three numbers.
@@ -83,16 +94,45 @@ impl Order {
             _ => return None,
         };
         let (month, day) = (month.parse().ok()?, day.parse().ok()?);
-        let days = match month {
-            2 => 28 + u32::from(year % 4 == 0 && (year % 100 != 0 || year % 400 == 0)),
-            4 | 6 | 9 | 11 => 30,
-            1..=12 => 31,
-            _ => return None,
-        };
-        (1..=days)
-            .contains(&day)
-            .then_some([year, month, day, second])
+        calendar(year, month, day).map(|_| [year, month, day, second])
     }
+}
+
+fn calendar(year: u32, month: u32, day: u32) -> Option<Date> {
+    let (year, month, day) = (year.try_into(), month.try_into(), day.try_into());
+    Date::new(year.ok()?, month.ok()?, day.ok()?).ok()
+}
+
+/// The first day of a month that is written like `199901`.
+fn packed_month(number: u32) -> Option<Date> {
+    calendar(number / 100, number % 100, 1).filter(|_| YEARS.contains(&(number / 100)))
+}
+
+/// Whether `text` names a day or a month in some spelling, and is no mere count.
+pub(super) fn is_calendar_date(text: &str) -> bool {
+    Order::ALL.iter().any(|order| match order.read(text) {
+        Some([0, 0, number, _]) => packed_month(number).is_some(),
+        Some([year, ..]) => YEARS.contains(&year),
+        None => false,
+    })
+}
+
+/// The moments in days from a common origin, unless they only count periods.
+pub(super) fn days(moments: &[Moment]) -> Option<Vec<f64>> {
+    let since = |date: Date| date.duration_since(Date::ZERO).as_secs() as f64 / SECONDS_A_DAY;
+    let all = |read: &dyn Fn(Moment) -> Option<f64>| -> Option<Vec<f64>> {
+        let day = |&moment: &Moment| Some(read(moment)? + f64::from(moment[3]) / SECONDS_A_DAY);
+        moments.iter().map(day).collect()
+    };
+    let within =
+        |range: &RangeInclusive<u32>, number: u32| Some(number).filter(|_| range.contains(&number));
+    all(&|[year, month, day, _]| calendar(year, month, day).map(since))
+        .or_else(|| all(&|[_, _, number, _]| packed_month(number).map(since)))
+        .or_else(|| all(&|[_, _, number, _]| calendar(within(&YEARS, number)?, 1, 1).map(since)))
+        .or_else(|| all(&|[_, _, number, _]| within(&DAY_NUMBERS, number).map(f64::from)))
+        .or_else(|| {
+            all(&|[_, _, number, _]| Some(f64::from(within(&UNIX_TIMES, number)?) / SECONDS_A_DAY))
+        })
 }
 
 /// The text before a time of day, and that time in seconds. A time zone is ignored.

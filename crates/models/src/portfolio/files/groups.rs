@@ -4,7 +4,8 @@ use levelcut_formats::{InputError, quote};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::assets::limit;
-use super::table::{Table, heading};
+use super::records::heading;
+use super::table::Table;
 use crate::portfolio::Portfolio;
 
 /// What a row of the table can name.

@@ -1,29 +1,42 @@
-//! A portfolio from CSV files.
+//! A portfolio from CSV files or workbooks.
 
 mod assets;
 mod date;
+mod fields;
 mod groups;
+mod header;
+mod matcher;
 mod matrix;
 mod names;
 mod number;
-mod prices;
+mod panel;
+mod records;
+mod returns;
 mod table;
+mod timeline;
+mod workbook;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use levelcut_formats::{InputError, MAX_FILE_BYTES, Source};
+use levelcut_formats::InputError;
 
-use super::{Estimator, PerAsset, Portfolio, Risk};
+use super::{Estimator, Gaps, PerAsset, Portfolio, Risk};
 use assets::Assets;
+use fields::Quantity;
+use names::Names;
+use returns::History;
 use table::Table;
+use workbook::open;
 
-/// The CSV files of a portfolio, as `levelcut portfolio` takes them.
+/// The files of a portfolio, as `levelcut portfolio` takes them. Each is a CSV file or a workbook,
+/// and the path `book.xlsx#Sheet` chooses a sheet.
 #[derive(Clone, Debug)]
 pub struct Files {
     assets: Option<PathBuf>,
     risk: RiskFiles,
     groups: Option<PathBuf>,
     limits: (f64, f64),
+    repair: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -33,11 +46,7 @@ enum RiskFiles {
         covariance: PathBuf,
     },
     Covariance(PathBuf),
-    Prices {
-        path: PathBuf,
-        estimator: Estimator,
-        periods_per_year: f64,
-    },
+    History(PathBuf, History),
 }
 
 /// What [`Files::read`] found.
@@ -71,11 +80,37 @@ impl Files {
 
     /// Prices by date, from which expected returns and risk are estimated.
     pub fn prices(prices: impl Into<PathBuf>, estimator: Estimator, periods_per_year: f64) -> Self {
-        Self::new(RiskFiles::Prices {
-            path: prices.into(),
+        Self::history(prices.into(), Quantity::Prices, estimator, periods_per_year)
+    }
+
+    /// Simple returns by date, from which expected returns and risk are estimated.
+    pub fn returns(
+        returns: impl Into<PathBuf>,
+        estimator: Estimator,
+        periods_per_year: f64,
+    ) -> Self {
+        Self::history(
+            returns.into(),
+            Quantity::Returns,
             estimator,
             periods_per_year,
-        })
+        )
+    }
+
+    fn history(
+        path: PathBuf,
+        quantity: Quantity,
+        estimator: Estimator,
+        periods_per_year: f64,
+    ) -> Self {
+        let history = History {
+            quantity,
+            estimator,
+            periods_per_year,
+            gaps: Gaps::default(),
+            percent: None,
+        };
+        Self::new(RiskFiles::History(path, history))
     }
 
     fn new(risk: RiskFiles) -> Self {
@@ -84,10 +119,11 @@ impl Files {
             risk,
             groups: None,
             limits: (0.0, 1.0),
+            repair: false,
         }
     }
 
-    /// Sets the table of assets. Beside prices it is optional, and so are its expected returns.
+    /// Sets the table of assets. Beside a history it is optional, and so are its expected returns.
     #[must_use]
     pub fn with_assets(mut self, assets: impl Into<PathBuf>) -> Self {
         self.assets = Some(assets.into());
@@ -108,16 +144,42 @@ impl Files {
         self
     }
 
+    /// Sets what becomes of dates on which some asset has no price or return.
+    #[must_use]
+    pub fn with_gaps(mut self, gaps: Gaps) -> Self {
+        if let RiskFiles::History(_, history) = &mut self.risk {
+            history.gaps = gaps;
+        }
+        self
+    }
+
+    /// Says whether [`returns`](Self::returns) are in percent. By default their size decides.
+    #[must_use]
+    pub fn with_returns_in_percent(mut self, percent: bool) -> Self {
+        if let RiskFiles::History(_, history) = &mut self.risk {
+            history.percent = Some(percent);
+        }
+        self
+    }
+
+    /// Sets whether a covariance that is not positive semidefinite is repaired as by
+    /// [`Risk::repaired_covariance`]. By default it is refused.
+    #[must_use]
+    pub fn with_repair_covariance(mut self, repair: bool) -> Self {
+        self.repair = repair;
+        self
+    }
+
     /// Reads the files, and matches their rows and columns by name.
     pub fn read(&self) -> Result<Reading, InputError> {
         let mut warnings = Vec::new();
         let source = self
             .assets
             .as_deref()
-            .map(|path| open(path, &mut warnings))
+            .map(|path| open(path, "assets", &mut warnings))
             .transpose()?;
         let table = source.as_ref().map(Table::new).transpose()?;
-        if let (Some(table), false) = (&table, matches!(self.risk, RiskFiles::Prices { .. })) {
+        if let (Some(table), false) = (&table, matches!(self.risk, RiskFiles::History(..))) {
             table.required("expected_return")?;
         }
         let assets = table
@@ -142,7 +204,7 @@ impl Files {
             .with_trade_costs(series(assets.trade_costs, 0.0))
             .with_asset_names(assets.names.list);
         if let Some(path) = &self.groups {
-            let source = open(path, &mut warnings)?;
+            let source = open(path, "groups", &mut warnings)?;
             portfolio = groups::add(
                 portfolio,
                 &Table::new(&source)?,
@@ -168,72 +230,56 @@ impl Files {
         assets: Option<Assets>,
         warnings: &mut Vec<String>,
     ) -> Result<(Portfolio<'static>, Assets), InputError> {
-        let (RiskFiles::Factors {
-            exposures: path, ..
-        }
-        | RiskFiles::Covariance(path)
-        | RiskFiles::Prices { path, .. }) = &self.risk;
-        let source = open(path, warnings)?;
-        let table = Table::new(&source)?;
-        warnings.extend(
-            table.ignored_texts(if matches!(self.risk, RiskFiles::Prices { .. }) {
-                "date"
-            } else {
-                "asset"
-            }),
-        );
-        let mut assets = match assets {
-            Some(assets) => assets,
-            None => Assets::named(matrix::column_names(&table, "date", "asset")?),
-        };
-        let names = &assets.names;
-        let portfolio = match &self.risk {
-            RiskFiles::Factors { covariance, .. } => {
+        match (&self.risk, assets) {
+            (RiskFiles::History(path, history), assets) => {
+                let role = format!("{}s", history.quantity.noun());
+                let source = open(path, &role, warnings)?;
+                let wanted = assets.as_ref().map(|assets| &assets.names);
+                let (names, returns) = history.read(&source, wanted, warnings)?;
+                let portfolio = Portfolio::from_named_returns(
+                    &returns,
+                    names.len(),
+                    history.estimator,
+                    history.periods_per_year,
+                    &names,
+                );
+                let portfolio = portfolio.map_err(|fault| source.error(fault.to_string()))?;
+                let named = || Assets::named(Names::distinct("asset", source.name(), names));
+                Ok((portfolio, assets.unwrap_or_else(named)))
+            }
+            (RiskFiles::Covariance(path), Some(assets)) => {
+                let source = open(path, "covariance", warnings)?;
+                let matrix = matrix::covariance(&Table::new(&source)?, &assets.names, warnings)?;
+                let risk = Risk::named_covariance(&matrix, &assets.names.list, self.repair);
+                let risk = risk.map_err(|fault| source.error(fault))?;
+                Ok((Portfolio::new(Vec::new(), risk), assets))
+            }
+            (
+                RiskFiles::Factors {
+                    exposures,
+                    covariance,
+                },
+                Some(mut assets),
+            ) => {
+                let source = open(exposures, "exposures", warnings)?;
+                let table = Table::new(&source)?;
                 let factors = matrix::column_names(&table, "asset", "factor")?;
-                let exposures = matrix::read(&table, "asset", names, &factors)?;
-                let source = open(covariance, warnings)?;
-                let covariance = matrix::read(&Table::new(&source)?, "factor", &factors, &factors)?;
-                let specific = assets
-                    .specific_variances
-                    .take()
-                    .unwrap_or_else(|| vec![0.0; names.list.len()]);
+                let exposures = matrix::exposures(&table, &assets.names, &factors, warnings)?;
+                let source = open(covariance, "factor_covariance", warnings)?;
+                let covariance = matrix::covariance(&Table::new(&source)?, &factors, warnings)?;
+                let specific = assets.take_specific_variances(warnings);
                 let risk = Risk::named_factors(
                     exposures.into(),
                     &covariance,
                     specific.into(),
                     &factors.list,
+                    self.repair,
                 );
-                Portfolio::new(Vec::new(), risk.map_err(|fault| source.error(fault))?)
-                    .with_factor_names(factors.list)
+                let risk = risk.map_err(|fault| source.error(fault))?;
+                let portfolio = Portfolio::new(Vec::new(), risk).with_factor_names(factors.list);
+                Ok((portfolio, assets))
             }
-            RiskFiles::Covariance(_) => {
-                let risk = Risk::named_covariance(
-                    &matrix::read(&table, "asset", names, names)?,
-                    &names.list,
-                );
-                Portfolio::new(Vec::new(), risk.map_err(|fault| source.error(fault))?)
-            }
-            RiskFiles::Prices {
-                estimator,
-                periods_per_year,
-                ..
-            } => {
-                let returns = prices::returns(&table, names, warnings)?;
-                let portfolio = Portfolio::from_returns(
-                    &returns,
-                    names.list.len(),
-                    *estimator,
-                    *periods_per_year,
-                );
-                portfolio.map_err(|fault| source.error(fault.to_string()))?
-            }
-        };
-        Ok((portfolio, assets))
+            (_, None) => Err(InputError::new("a risk model needs a table of assets")),
+        }
     }
-}
-
-fn open(path: &Path, warnings: &mut Vec<String>) -> Result<Source, InputError> {
-    let source = Source::read(path, MAX_FILE_BYTES)?;
-    warnings.extend(source.warning());
-    Ok(source)
 }

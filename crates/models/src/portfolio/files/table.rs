@@ -1,26 +1,20 @@
-//! A CSV file as people save it: any usual separator, with titles, notes and empty rows.
+//! A table with a header, and the numbers in its cells.
 
-use csv::{ReaderBuilder, StringRecord};
+use csv::StringRecord;
 use levelcut_formats::{InputError, Source, quote};
 
-use super::names::fold;
+use super::header::Frame;
 use super::number::{self, Mark};
+use super::records::{clean, heading, offset, scan, width};
 use crate::portfolio::report::some_of;
-
-/// The separators, the least ambiguous first: a comma may also be a decimal mark.
-const SEPARATORS: [u8; 4] = [b'\t', b';', b'|', b','];
-/// The rows from which the separator and the header are found.
-const PREVIEW: usize = 40;
 
 pub(super) struct Table<'s> {
     source: &'s Source,
-    /// Where the table starts in the text.
-    start: usize,
-    separator: u8,
-    /// The rows up to the header and with it.
-    skipped: usize,
+    frame: Frame,
     pub(super) header: Vec<String>,
-    header_offset: usize,
+    /// In a table by date, the row above the header if it has as many cells.
+    pub(super) above: Option<Vec<String>>,
+    pub(super) header_offset: usize,
     mark: Mark,
     /// The columns that hold text and no number, such as names or remarks.
     pub(super) texts: Vec<usize>,
@@ -32,155 +26,48 @@ pub(super) struct Row<'t> {
     record: &'t StringRecord,
 }
 
-/// Calls `visit` with each row that holds data, until it returns false.
-fn scan(
-    text: &str,
-    separator: u8,
-    mut visit: impl FnMut(&StringRecord) -> Result<bool, InputError>,
-) -> Result<(), InputError> {
-    let mut reader = ReaderBuilder::new()
-        .has_headers(false)
-        .flexible(true)
-        .delimiter(separator)
-        .from_reader(text.as_bytes());
-    let mut record = StringRecord::new();
-    while reader
-        .read_record(&mut record)
-        .map_err(|error| InputError::new(error.to_string()))?
-    {
-        let is_note =
-            record[0].starts_with("# ") || (record[0].starts_with('#') && width(&record) == 1);
-        if width(&record) > 0 && !is_note && !visit(&record)? {
-            break;
-        }
-    }
-    Ok(())
-}
-
-/// The cells up to the last one that is not empty.
-fn width(record: &StringRecord) -> usize {
-    record.len()
-        - record
-            .iter()
-            .rev()
-            .take_while(|cell| clean(cell).is_empty())
-            .count()
-}
-
-/// A cell without blanks, and without the quotes that a blank after the separator leaves in place.
-fn clean(cell: &str) -> &str {
-    if let [b'#'..=b'~', .., b'#'..=b'~'] = cell.as_bytes() {
-        return cell;
-    }
-    let cell = cell.trim_matches(|letter: char| {
-        letter.is_whitespace() || matches!(letter, '\u{feff}' | '\u{200b}')
-    });
-    cell.strip_prefix('"')
-        .and_then(|rest| rest.strip_suffix('"'))
-        .map_or(cell, str::trim)
-}
-
-/// A heading as it is compared: in lower case, with `_` between its words.
-pub(super) fn heading(text: &str) -> String {
-    let text = fold(text);
-    let words = text
-        .trim_end_matches(['.', ':'])
-        .split([' ', '_', '-', '\n'])
-        .filter(|word| !word.is_empty());
-    Vec::from_iter(words).join("_")
-}
-
-/// The position of the header among the first rows, if they are a table with this separator.
-fn find_header(rows: &[StringRecord]) -> Option<usize> {
-    let count = |cells: usize| rows.iter().filter(|row| row.len() == cells).count();
-    let usual = rows
-        .iter()
-        .max_by_key(|row| (count(row.len()), row.len()))?
-        .len();
-    // A title fills the first cell alone, even where a spreadsheet has padded it.
-    let is_wide = |row: &StringRecord| {
-        width(row) >= 2
-            && (width(row) + 1 >= usual
-                || 2 * width(row) > rows.iter().map(width).max().unwrap_or(0))
-    };
-    let is_text = |row: &StringRecord| {
-        !row.iter()
-            .skip(1)
-            .any(|cell| number::is_number(clean(cell)))
-    };
-    let first = rows.iter().position(is_wide).filter(|_| usual >= 2)?;
-    let is_header = |row: &StringRecord| {
-        is_wide(row)
-            && is_text(row)
-            && row
-                .iter()
-                .skip(1)
-                .any(|cell| !number::is_missing(clean(cell)))
-    };
-    // Of two rows of text above the numbers, the first is a title that holds a separator.
-    let follows_title = rows.get(first + 1).is_some_and(|next| {
-        is_header(next)
-            && (width(next) > width(&rows[first])
-                || rows.get(first + 2).is_some_and(|data| !is_text(data)) && width(next) == 2)
-    });
-    Some(first + usize::from(follows_title))
-}
-
 impl<'s> Table<'s> {
     pub(super) fn new(source: &'s Source) -> Result<Self, InputError> {
-        // Excel's own way to name the separator.
-        let first_line = source.text().lines().next().unwrap_or_default();
-        let (separators, start) = match first_line.trim_matches('"').as_bytes() {
-            &[b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', separator] => {
-                (vec![separator], first_line.len())
-            }
-            _ => (SEPARATORS.to_vec(), 0),
+        Self::within(source, Frame::find(source)?)
+    }
+
+    /// A table whose rows have dates.
+    pub(super) fn dated(source: &'s Source) -> Result<Self, InputError> {
+        Self::within(source, Frame::find_dated(source)?)
+    }
+
+    fn within(source: &'s Source, frame: Frame) -> Result<Self, InputError> {
+        let cells = |record: &StringRecord| {
+            let cells = record.iter().take(width(record));
+            Vec::from_iter(cells.map(|cell| clean(cell).to_owned()))
         };
-        for separator in separators {
-            // A separator that the first lines lack would make one cell of a quote's whole span.
-            if !source.text()[start..]
-                .lines()
-                .filter(|line| !line.trim().is_empty())
-                .take(PREVIEW)
-                .any(|line| line.contains(char::from(separator)))
-            {
-                continue;
-            }
-            let mut rows = Vec::new();
-            scan(&source.text()[start..], separator, |record| {
-                rows.push(record.clone());
-                Ok(rows.len() < PREVIEW)
-            })?;
-            if let Some(position) = find_header(&rows) {
-                let record = &rows[position];
-                let header = record
-                    .iter()
-                    .take(width(record))
-                    .map(|cell| clean(cell).to_owned())
-                    .collect();
-                let header_offset = start + offset(record);
-                let mut table = Self {
-                    source,
-                    start,
-                    separator,
-                    skipped: position + 1,
-                    header,
-                    header_offset,
-                    mark: Mark::Unknown,
-                    texts: Vec::new(),
-                };
-                (table.mark, table.texts) = (table.find_mark()?, table.find_texts()?);
-                return Ok(table);
-            }
-        }
-        let cause = if source.text().trim().is_empty() {
-            "the file is empty"
-        } else {
-            "this is no table of two or more columns"
+        let above = frame.above.as_ref();
+        let mut table = Self {
+            source,
+            header: cells(&frame.header),
+            above: above
+                .filter(|row| row.len() == frame.header.len())
+                .map(cells),
+            header_offset: frame.text.start + offset(&frame.header),
+            frame,
+            mark: Mark::Unknown,
+            texts: Vec::new(),
         };
-        Err(source
-            .error(cause)
-            .with_remedy("give a header and rows, separated by commas, semicolons or tabs"))
+        (table.mark, table.texts) = (table.find_mark()?, table.find_texts()?);
+        Ok(table)
+    }
+
+    /// A warning that the file goes on below the table, if it does.
+    pub(super) fn unread_rest(&self) -> Option<String> {
+        let end = self.frame.text.end;
+        let first = self.source.text()[end..].trim().lines().next()?;
+        let first = quote(
+            first
+                .trim_end_matches(char::from(self.frame.separator))
+                .trim(),
+        );
+        let cause = format!("the table ends before {first}, and the rest of the file is not used");
+        Some(self.error_at(end, cause).to_string())
     }
 
     /// The decimal mark of the first number that shows it. Names and dates do not count.
@@ -205,7 +92,7 @@ impl<'s> Table<'s> {
                 .unwrap_or(Mark::Unknown);
             Ok(mark == Mark::Unknown)
         })?;
-        Ok(if mark == Mark::Unknown && self.separator != b';' {
+        Ok(if mark == Mark::Unknown && self.frame.separator != b';' {
             Mark::LikelyPoint
         } else {
             mark
@@ -234,13 +121,13 @@ impl<'s> Table<'s> {
             .collect())
     }
 
-    /// A warning of the columns of text but the one with this heading, if there are any.
-    pub(super) fn ignored_texts(&self, label: &str) -> Option<String> {
+    /// A warning of the columns of text but that of the labels, if there are any.
+    pub(super) fn ignored_texts(&self, label: usize) -> Option<String> {
         self.unused(
             self.texts
                 .iter()
-                .map(|&column| &*self.header[column])
-                .filter(|name| heading(name) != label),
+                .filter(|&&column| column != label)
+                .map(|&column| &*self.header[column]),
         )
     }
 
@@ -259,11 +146,11 @@ impl<'s> Table<'s> {
     ) -> Result<(), InputError> {
         let mut seen = 0;
         scan(
-            &self.source.text()[self.start..],
-            self.separator,
+            &self.source.text()[self.frame.text.clone()],
+            self.frame.separator,
             |record| {
                 seen += 1;
-                if seen > self.skipped {
+                if seen > self.frame.skipped {
                     visit(record)
                 } else {
                     Ok(true)
@@ -276,13 +163,29 @@ impl<'s> Table<'s> {
     /// Visits every row, of which there must be one.
     pub(super) fn for_each(
         &self,
+        visit: impl FnMut(&Row<'_>) -> Result<(), InputError>,
+    ) -> Result<(), InputError> {
+        self.for_each_with(self.header.len(), visit)
+    }
+
+    /// Like [`for_each`](Self::for_each), but a row may end early, as those of a triangle do.
+    pub(super) fn for_each_ragged(
+        &self,
+        visit: impl FnMut(&Row<'_>) -> Result<(), InputError>,
+    ) -> Result<(), InputError> {
+        self.for_each_with(2, visit)
+    }
+
+    fn for_each_with(
+        &self,
+        fewest_cells: usize,
         mut visit: impl FnMut(&Row<'_>) -> Result<(), InputError>,
     ) -> Result<(), InputError> {
         let mut is_empty = true;
         self.scan_rows(|record| {
             let (row, columns) = (Row { table: self, record }, self.header.len());
-            if record.len() < columns || width(record) > columns {
-                let cells = if record.len() < columns { record.len() } else { width(record) };
+            if record.len() < fewest_cells || width(record) > columns {
+                let cells = if record.len() < fewest_cells { record.len() } else { width(record) };
                 let remedy = if cells > columns { "quote a cell that holds the separator" } else { "complete or remove the row" };
                 return Err(row.error(format!("the header has {columns} cells, but the row that starts with {} has {cells}", quote(row.text(0)))).with_remedy(remedy));
             }
@@ -314,11 +217,22 @@ impl<'s> Table<'s> {
         })
     }
 
-    /// The column that names the rows, by this heading or else the first, and all that hold numbers.
-    pub(super) fn labelled(&self, name: &str) -> Result<(usize, Vec<usize>), InputError> {
-        let label = (0..self.header.len())
-            .find(|&column| heading(&self.header[column]) == name)
-            .unwrap_or(0);
+    fn position(&self, name: &str) -> Option<usize> {
+        self.header.iter().position(|own| heading(own) == name)
+    }
+
+    /// The column that names the rows: the one with this heading, or else the first.
+    pub(super) fn label_column(&self, name: &str) -> usize {
+        self.position(name).unwrap_or(0)
+    }
+
+    /// The column of dates: by its heading or its cells, or else the first.
+    pub(super) fn date_column(&self) -> usize {
+        self.position("date").or(self.frame.dates).unwrap_or(0)
+    }
+
+    /// All columns that hold numbers, but that of the labels.
+    pub(super) fn numbers_beside(&self, label: usize) -> Result<Vec<usize>, InputError> {
         // Before the labels, a column without a name is a data frame's row numbers.
         let columns: Vec<usize> = (0..self.header.len())
             .filter(|&column| {
@@ -332,7 +246,7 @@ impl<'s> Table<'s> {
             .find(|&&column| self.header[column].is_empty())
         {
             Some(column) => Err(self.header_error(format!("column {} has no name", column + 1))),
-            None => Ok((label, columns)),
+            None => Ok(columns),
         }
     }
 
@@ -356,20 +270,14 @@ impl<'s> Table<'s> {
     }
 }
 
-fn offset(record: &StringRecord) -> usize {
-    record
-        .position()
-        .map_or(0, |position| position.byte() as usize)
-}
-
 impl Row<'_> {
     pub(super) fn text(&self, column: usize) -> &str {
-        clean(&self.record[column])
+        clean(self.record.get(column).unwrap_or_default())
     }
 
     /// The row's place in the file, for [`Table::error_at`].
     pub(super) fn offset(&self) -> usize {
-        self.table.start + offset(self.record)
+        self.table.frame.text.start + offset(self.record)
     }
 
     pub(super) fn error(&self, cause: impl Into<String>) -> InputError {
@@ -391,11 +299,18 @@ impl Row<'_> {
             .map_err(|fault| self.cell_error(column, fault))
     }
 
+    /// A finite number; `None` if the cell is empty or says so.
+    pub(super) fn finite_if_any(&self, column: usize) -> Result<Option<f64>, InputError> {
+        match self.optional(column)? {
+            Some(number) if number.is_infinite() => Err(self.cell_error(column, "is not finite")),
+            number => Ok(number),
+        }
+    }
+
     /// A finite number. An empty cell takes the default, if there is one.
     pub(super) fn finite(&self, column: usize, default: Option<f64>) -> Result<f64, InputError> {
-        match self.optional(column)?.or(default) {
-            Some(number) if number.is_finite() => Ok(number),
-            Some(_) => Err(self.cell_error(column, "is not finite")),
+        match self.finite_if_any(column)?.or(default) {
+            Some(number) => Ok(number),
             None => Err(self.error(format!(
                 "column {} has no number",
                 quote(&self.table.header[column])

@@ -1,4 +1,4 @@
-//! `levelcut portfolio`: a mean-variance portfolio from CSV files.
+//! `levelcut portfolio`: a mean-variance portfolio from CSV files or workbooks.
 
 mod result;
 
@@ -7,7 +7,7 @@ use std::process::ExitCode;
 
 use clap::ArgGroup;
 use levelcut::Status;
-use levelcut::portfolio::{Allocation, Estimator, Files, Portfolio};
+use levelcut::portfolio::{Allocation, Estimator, Files, Gaps, Portfolio};
 
 use crate::pictures;
 use crate::shell::{Failure, Flags, Job, Outcome, Sense, counted, warn};
@@ -28,7 +28,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "FILE", help_heading = "Data", group = "risk", requires_all = ["assets", "factor_covariance"])]
     exposures: Option<PathBuf>,
     /// The covariance of the factors, with their names
-    #[arg(long, value_name = "FILE", help_heading = "Data", requires = "exposures", conflicts_with_all = ["covariance", "prices"])]
+    #[arg(long, value_name = "FILE", help_heading = "Data", requires = "exposures", conflicts_with_all = ["covariance", "prices", "returns"])]
     factor_covariance: Option<PathBuf>,
     /// The full covariance of the assets, with their names
     #[arg(
@@ -42,10 +42,22 @@ pub(crate) struct Args {
     /// A date column and one column for each asset; returns and risk are estimated from it
     #[arg(long, value_name = "FILE", help_heading = "Data", group = "risk")]
     prices: Option<PathBuf>,
-    /// For --prices: sample, ledoit-wolf or pca:K [default: sample]
+    /// Like --prices, but simple returns, as fractions or in percent
+    #[arg(long, value_name = "FILE", help_heading = "Data", group = "risk")]
+    returns: Option<PathBuf>,
+    /// For --returns: what a number without % means [default: by the size of the returns]
+    #[arg(long, value_name = "UNIT", help_heading = "Data", conflicts_with_all = ["covariance", "exposures", "prices"])]
+    returns_unit: Option<Unit>,
+    /// For --prices and --returns: what becomes of dates that some asset lacks [default: drop]
+    #[arg(long, value_name = "HOW", help_heading = "Data", conflicts_with_all = ["covariance", "exposures"])]
+    gaps: Option<GapRule>,
+    /// Repair a covariance that is not positive semidefinite, and keep its variances
+    #[arg(long, help_heading = "Data", conflicts_with_all = ["prices", "returns"])]
+    repair_covariance: bool,
+    /// For --prices and --returns: sample, ledoit-wolf or pca:K [default: sample]
     #[arg(long, value_name = "MODEL", help_heading = "Data", conflicts_with_all = ["covariance", "exposures"])]
     risk_model: Option<Estimator>,
-    /// For --prices: what the mean and the covariance are multiplied by [default: 252]
+    /// For --prices and --returns: what the mean and the covariance are multiplied by [default: 252]
     #[arg(long, value_name = "N", help_heading = "Data", conflicts_with_all = ["covariance", "exposures"], value_parser = positive, allow_negative_numbers = true)]
     periods_per_year: Option<f64>,
     /// Minimise X/2 times the variance, less the return, plus trade costs [default: 1]
@@ -76,6 +88,18 @@ pub(crate) struct Args {
     flags: Flags,
 }
 
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Unit {
+    Fraction,
+    Percent,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum GapRule {
+    Drop,
+    Pairwise,
+}
+
 /// A number, an infinity or a percentage.
 fn number(text: &str) -> Result<f64, &'static str> {
     let plain = text
@@ -97,26 +121,32 @@ fn positive(text: &str) -> Result<f64, &'static str> {
 
 impl Args {
     fn files(&self) -> Option<Files> {
-        let files = match (&self.prices, &self.covariance) {
-            (Some(prices), _) => {
-                let files = Files::prices(
-                    prices,
-                    self.risk_model.unwrap_or_default(),
-                    self.periods_per_year.unwrap_or(TRADING_DAYS),
-                );
-                self.assets.iter().fold(files, Files::with_assets)
-            }
-            (_, Some(covariance)) => Files::covariance(self.assets.as_ref()?, covariance),
+        let estimator = self.risk_model.unwrap_or_default();
+        let periods = self.periods_per_year.unwrap_or(TRADING_DAYS);
+        let files = match (&self.prices, &self.returns, &self.covariance) {
+            (Some(prices), ..) => Files::prices(prices, estimator, periods),
+            (_, Some(returns), _) => Files::returns(returns, estimator, periods),
+            (.., Some(covariance)) => Files::covariance(self.assets.as_ref()?, covariance),
             _ => Files::factors(
                 self.assets.as_ref()?,
                 self.exposures.as_ref()?,
                 self.factor_covariance.as_ref()?,
             ),
         };
+        let files = self.assets.iter().fold(files, Files::with_assets);
+        let files = self.groups.iter().fold(files, Files::with_groups);
+        let percent = self.returns_unit.map(|unit| unit == Unit::Percent);
+        let files = percent
+            .into_iter()
+            .fold(files, Files::with_returns_in_percent);
+        let gaps = match self.gaps {
+            Some(GapRule::Pairwise) => Gaps::Pairwise,
+            Some(GapRule::Drop) | None => Gaps::Drop,
+        };
         Some(
-            self.groups
-                .iter()
-                .fold(files, Files::with_groups)
+            files
+                .with_gaps(gaps)
+                .with_repair_covariance(self.repair_covariance)
                 .with_weight_limits(self.min_weight, self.max_weight),
         )
     }
