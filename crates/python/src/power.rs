@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use levelcut::power::{Dispatch, Operation, Solved, Solver, System};
+use levelcut::power::{Dispatch, Operation, Reading, Solved, Solver, System};
 use levelcut::program::Source;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -32,11 +32,18 @@ pub(crate) fn solve_power(
     schedule: bool,
     options: Options,
 ) -> PyResult<(Figures, Bound<'_, PyDict>)> {
-    let system = py.detach(|| match instance {
-        Instance::File { path } => System::read(path),
-        Instance::Json { text } => System::parse(&Source::from_text("the instance", text)),
+    let reading = py.detach(|| match instance {
+        Instance::File { path } => Reading::read(path),
+        Instance::Json { text } => Reading::parse(&Source::from_text("the instance", text)),
     });
-    let system = system.map_err(invalid)?;
+    let Reading {
+        system, warnings, ..
+    } = reading.map_err(invalid)?;
+    for warning in warnings {
+        // Level 2 is the caller of `levelcut.solve_power`.
+        py.import("warnings")?
+            .call_method1("warn", (warning, py.None(), 2))?;
+    }
     let solved = options.run(py, 1.0, |settings, run| {
         let solver = Solver::new(&system)?.with_relax(relax);
         solver.with_schedule(schedule).solve_with(settings, run)

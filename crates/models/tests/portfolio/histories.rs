@@ -75,6 +75,7 @@ fn every_layout_of_prices_gives_the_same_estimates() {
             "Ticker,AAA,AAA,LOW,LOW\nPrice,Open,Close,Open,Close\nDate,,,,",
             "{d},1,{a},1,{b}",
         ),
+        ("Date,AAA,LOW\n,USD,EUR", "{d},{a},{b}"),
         ("Date,Close,Close\n,AAA,LOW", "{d},{a},{b}"),
         (
             "Date,AAA.Open,AAA.Adjusted,LOW.Low,LOW.Adjusted",
@@ -85,6 +86,7 @@ fn every_layout_of_prices_gives_the_same_estimates() {
             "{d},{a},{b},1,1",
         ),
         ("Date,Ticker,Close", "{d},AAA,{a}\n{d},LOW,{b}"),
+        ("Date,Ticker,Close", "{d},AAA,{a}\n,LOW,{b}"),
         ("firm;day;quote", "AAA;{d};{a}\nLOW;{d};{b}"),
         (
             ",symbol,timestamp,open,close,adj_close,volume",
@@ -94,6 +96,10 @@ fn every_layout_of_prices_gives_the_same_estimates() {
         let warnings = assert_sample(read_one(&table(header, row), prices));
         assert!(warnings.is_empty(), "{header}: {warnings:?}");
     }
+    let day_numbers = table(by_field, "{d},{a},{b},0,7").replace("2024-01-0", "4529");
+    assert_sample(read_one(&day_numbers, prices));
+    let long = table("Date,Ticker,Close", "{d},AAA,{a}\n{d},LOW,{b}");
+    assert_sample(read_one(&long.replace("04,AAA", "04,aaa"), prices));
 }
 
 #[test]
@@ -273,7 +279,13 @@ fn a_workbook_reads_like_its_text() {
         prices(folder.path().join(format!("book.xlsx{sheet}"))).read()
     };
     let sheet = table("Closing prices\nDate,AAA,LOW", "{d},{a},{b}").replace("2024-01-0", "@4529");
-    assert!(assert_sample(open(&workbook(&[("A", ""), ("B", &sheet)]), "")).is_empty());
+    assert!(
+        assert_sample(open(
+            &workbook(&[("A", "Read me\nSource,Nobody"), ("B", &sheet)]),
+            ""
+        ))
+        .is_empty()
+    );
     let named = workbook(&[("Notes", "x,y\n1,2"), ("Prices", &sheet)]);
     assert!(assert_sample(open(&named, "")).is_empty());
     let two = workbook(&[("May", &sheet), ("June", &sheet.replace("101", "many"))]);

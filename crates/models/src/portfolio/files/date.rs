@@ -111,7 +111,7 @@ fn packed_month(number: u32) -> Option<Date> {
 /// Whether `text` names a day or a month in some spelling, and is no mere count.
 pub(super) fn is_calendar_date(text: &str) -> bool {
     Order::ALL.iter().any(|order| match order.read(text) {
-        Some([0, 0, number, _]) => packed_month(number).is_some(),
+        Some([0, 0, number, _]) => packed_month(number).is_some() || DAY_NUMBERS.contains(&number),
         Some([year, ..]) => YEARS.contains(&year),
         None => false,
     })

@@ -6,8 +6,9 @@ use csv::StringRecord;
 use levelcut_formats::{InputError, Source};
 
 use super::date::is_calendar_date;
+use super::fields::{is_value, ticker_rank};
 use super::number;
-use super::records::{clean, offset, scan, width};
+use super::records::{clean, heading, offset, scan, width};
 
 /// The separators, the least ambiguous first: a comma may also be a decimal mark.
 const SEPARATORS: [u8; 4] = [b'\t', b';', b'|', b','];
@@ -153,11 +154,14 @@ impl Preview {
     fn dated_frame(&self) -> Option<Frame> {
         let rows = &self.rows;
         let (first, dates) = rows.windows(2).enumerate().find_map(|(row, pair)| {
-            let column = (0..DATE_COLUMNS).find(|&column| {
+            let columns = (0..DATE_COLUMNS).filter(|&column| {
                 let mut others = pair[0].iter().enumerate().filter(|cell| cell.0 != column);
                 pair.iter().all(|row| has_date(row, column))
                     && others.any(|cell| number::is_number(clean(cell.1)))
-            })?;
+            });
+            // A date that is spelled out is surer than a number that could be one.
+            let column =
+                columns.min_by_key(|&column| number::is_number(clean(&pair[0][column])))?;
             Some((row, column))
         })?;
         let header = (0..first).rfind(|&row| {
@@ -166,6 +170,8 @@ impl Preview {
         })?;
         // yfinance puts the heading of the dates in a row of its own below the header.
         let skipped = (header + 1..=first).find(|&row| has_date(&rows[row], dates))?;
+        let has_units = header > 0 && is_units(&rows[header - 1], &rows[header], dates);
+        let header = header - usize::from(has_units);
         is_text(&rows[header]).then(|| Frame {
             skipped,
             above: header.checked_sub(1).map(|row| rows[row].clone()),
@@ -173,6 +179,24 @@ impl Preview {
             ..self.frame(header)
         })
     }
+}
+
+/// Whether `lower` only gives units or full names below the header `upper`. It does not if the two
+/// are a row of fields and a row of tickers.
+fn is_units(upper: &StringRecord, lower: &StringRecord, dates: usize) -> bool {
+    let heads_dates = |row: &StringRecord| {
+        row.get(dates)
+            .is_some_and(|cell| heading(clean(cell)) == "date")
+    };
+    let has_values = |row: &StringRecord| row.iter().any(|cell| is_value(clean(cell)));
+    let is_long = upper.iter().any(|cell| ticker_rank(clean(cell)).is_some());
+    upper.len() == lower.len()
+        && heads_dates(upper)
+        && width(upper) >= 2
+        && !heads_dates(lower)
+        && is_text(lower)
+        && !has_values(lower)
+        && (is_long || !has_values(upper))
 }
 
 /// Beyond the first column, a number is a price or a count even where it could be a date.

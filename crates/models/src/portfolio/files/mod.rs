@@ -5,6 +5,7 @@ mod date;
 mod fields;
 mod groups;
 mod header;
+mod layout;
 mod matcher;
 mod matrix;
 mod names;

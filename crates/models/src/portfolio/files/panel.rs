@@ -4,8 +4,9 @@ use levelcut_formats::{InputError, quote};
 use rustc_hash::FxHashMap;
 
 use super::date::Moment;
-use super::fields::{Layout, Quantity};
-use super::names::Names;
+use super::fields::Quantity;
+use super::layout::Layout;
+use super::names::{Names, fold};
 use super::table::{Row, Table};
 use super::timeline::{Stamp, Timeline};
 
@@ -105,11 +106,9 @@ impl Reader<'_> {
     ) -> Result<(), InputError> {
         let table = self.table;
         let (mut tickers, mut dates) = (Distinct::default(), Distinct::default());
-        let mut rows = 0;
         table.for_each(|row| {
             tickers.add(row, ticker_column);
             dates.add(row, self.dates);
-            rows += 1;
             Ok(())
         })?;
         let names = tickers.stamps.iter().map(|name| (&*name.text, name.offset));
@@ -123,7 +122,7 @@ impl Reader<'_> {
         let periods: Vec<usize> = timeline.moments.iter().map(period).collect();
         let assets = self.panel.assets.len();
         let cells = moments.len().saturating_mul(assets);
-        if cells > MOST_EMPTY_CELLS.max(10 * rows) {
+        if cells > MOST_EMPTY_CELLS.max(10 * dates.rows.len()) {
             let cause = format!(
                 "{assets} assets share hardly any of their {} dates",
                 moments.len()
@@ -134,13 +133,17 @@ impl Reader<'_> {
                 .with_remedy("give all assets the same dates"));
         }
         let (mut values, mut is_seen) = (vec![f64::NAN; cells], vec![false; cells]);
+        let mut keys = tickers.rows.iter().zip(&dates.rows);
         table.for_each(|row| {
-            let (ticker, date) = (row.text(ticker_column), row.text(self.dates));
-            let Some(asset) = positions[tickers.positions[ticker]] else {
+            let Some((&ticker, &date)) = keys.next() else {
                 return Ok(());
             };
-            let cell = periods[dates.positions[date]] * assets + asset;
+            let Some(asset) = positions[ticker] else {
+                return Ok(());
+            };
+            let cell = periods[date] * assets + asset;
             if std::mem::replace(&mut is_seen[cell], true) {
+                let (ticker, date) = (&tickers.stamps[ticker].text, &dates.stamps[date].text);
                 let cause = format!("asset {} appears twice on {}", quote(ticker), quote(date));
                 return Err(row.error(cause).with_remedy("remove one of the rows"));
             }
@@ -205,19 +208,31 @@ impl Reader<'_> {
     }
 }
 
-/// The different texts of one column, in the order in which they first appear.
+/// The different texts of one column, in the order in which they first appear. Texts that
+/// differ only in letter case or Unicode form count as one.
 #[derive(Default)]
 struct Distinct {
     stamps: Vec<Stamp>,
+    /// For each row, the position of its text among the stamps.
+    rows: Vec<usize>,
     positions: FxHashMap<String, usize>,
+    folded: FxHashMap<String, usize>,
 }
 
 impl Distinct {
     fn add(&mut self, row: &Row<'_>, column: usize) {
         let text = row.text(column);
-        if !self.positions.contains_key(text) {
-            self.positions.insert(text.to_owned(), self.stamps.len());
-            self.stamps.push(Stamp::of(row, column));
-        }
+        // An empty cell repeats the one above it, as the lower part of a merged cell does.
+        let above = self.rows.last().filter(|_| text.is_empty());
+        let known = above.or_else(|| self.positions.get(text)).copied();
+        let position = known.unwrap_or_else(|| {
+            let position = *self.folded.entry(fold(text)).or_insert(self.stamps.len());
+            self.positions.insert(text.to_owned(), position);
+            if position == self.stamps.len() {
+                self.stamps.push(Stamp::of(row, column));
+            }
+            position
+        });
+        self.rows.push(position);
     }
 }

@@ -2,13 +2,14 @@
 //! of that text are the rows of the sheet, and messages count them alike.
 
 use std::fs::File;
-use std::io::{BufReader, Read};
+use std::io::{Cursor, Read};
 use std::path::Path;
 
-use calamine::{Data, Error, Reader, SheetType, SheetVisible, Sheets, open_workbook_auto};
+use calamine::{Data, Error, Reader, SheetType, SheetVisible, Sheets, open_workbook_auto_from_rs};
 use levelcut_formats::{InputError, MAX_FILE_BYTES, Source, quote};
 
-use super::records::heading;
+use super::number::is_number;
+use super::records::{clean, heading};
 use crate::portfolio::report::some_of;
 
 /// How a zip archive (xlsx, xlsb and ods) and a compound file (xls) begin.
@@ -16,12 +17,12 @@ const SIGNATURES: [&[u8; 4]; 2] = [b"PK\x03\x04", b"\xd0\xcf\x11\xe0"];
 /// A sheet with more cells than this is refused before it fills the memory.
 const MOST_CELLS: usize = 100_000_000;
 
-type Workbook = Sheets<BufReader<File>>;
+type Workbook<'b> = Sheets<Cursor<&'b [u8]>>;
 /// A row and a column, counted from 0, and the text there.
 type Cell = (u32, u32, String);
 
 /// Reads a text file, or a sheet of a workbook. `book.xlsx#Sheet` chooses the sheet. Otherwise it
-/// is the one that is named like the file's `role`, or else the first that is not empty.
+/// is the one that is named like the file's `role`, or else the first that holds a table.
 pub(super) fn open(
     path: &Path,
     role: &str,
@@ -39,7 +40,18 @@ pub(super) fn open(
         return Ok(source);
     }
     let file = path.display().to_string();
-    let mut workbook = open_workbook_auto(path).map_err(|error| damaged(&error).in_file(&file))?;
+    let mut bytes = Vec::new();
+    File::open(path)
+        .and_then(|file| file.take(MAX_FILE_BYTES).read_to_end(&mut bytes))
+        .map_err(|error| {
+            InputError::new(format!("cannot read the file: {error}")).in_file(&file)
+        })?;
+    // The content decides the format, whatever the file's name.
+    let mut workbook = open_workbook_auto_from_rs(Cursor::new(&bytes[..])).map_err(|_| {
+        InputError::new("this is a zip archive, or a workbook that is damaged or has a password")
+            .in_file(&file)
+            .with_remedy("unpack it, or save it again as xlsx or CSV")
+    })?;
     read(&mut workbook, &file, sheet, role, warnings).map_err(|error| error.in_file(&file))
 }
 
@@ -53,14 +65,12 @@ fn is_workbook(path: &Path) -> bool {
 
 fn damaged(error: &Error) -> InputError {
     let detail = quote(&error.to_string());
-    InputError::new(format!(
-        "this is a zip archive, or a workbook that is damaged or has a password ({detail})"
-    ))
-    .with_remedy("unpack it, or save it again as xlsx or CSV")
+    InputError::new(format!("the workbook is damaged ({detail})"))
+        .with_remedy("save it again as xlsx or CSV")
 }
 
 fn read(
-    workbook: &mut Workbook,
+    workbook: &mut Workbook<'_>,
     file: &str,
     chosen: Option<&str>,
     role: &str,
@@ -84,26 +94,38 @@ fn read(
             return Err(InputError::new(cause).with_remedy("check its spelling"));
         }
     };
-    for (position, name) in candidates.iter().enumerate() {
-        let cells = cells(workbook, name)?;
-        if cells.is_empty() {
-            continue;
-        }
-        let sheet = format!("{file}#{}", name.replace(char::is_control, " "));
-        let source = Source::from_text(sheet, text(cells)?);
-        let mut others = candidates[position + 1..].iter();
-        if others.any(|other| self::cells(workbook, other).is_ok_and(|cells| !cells.is_empty())) {
-            let warning = source.error(format!("of the sheets {all}, only this one was read"));
-            let remedy = format!("to choose one, write {file}#SHEET");
-            warnings.push(warning.with_remedy(remedy).to_string());
-        }
-        return Ok(source);
+    let mut tables = candidates
+        .iter()
+        .filter_map(|name| match cells(workbook, name) {
+            Ok(cells) if named.is_some() && !cells.is_empty() => Some(Ok((name, cells))),
+            Ok(cells) => holds_table(&cells).then_some(Ok((name, cells))),
+            Err(error) => Some(Err(error)),
+        });
+    let Some((name, cells)) = tables.next().transpose()? else {
+        let searched = some_of(candidates.iter().map(|name| quote(name)));
+        let error = InputError::new(format!("there is no table in sheet {searched}"));
+        return Err(error.with_remedy("give a header and rows of two or more columns"));
+    };
+    let sheet = format!("{file}#{}", name.replace(char::is_control, " "));
+    let source = Source::from_text(sheet, text(&cells)?);
+    if tables.next().is_some() {
+        let warning = source.error(format!("of the sheets {all}, only this one was read"));
+        let remedy = format!("to choose one, write {file}#SHEET");
+        warnings.push(warning.with_remedy(remedy).to_string());
     }
-    Err(InputError::new("the sheet is empty"))
+    Ok(source)
 }
 
-/// The cells that show something.
-fn cells(workbook: &mut Workbook, sheet: &str) -> Result<Vec<Cell>, InputError> {
+/// Whether two rows have several cells, and some cell is a number. A cover sheet of notes fails this.
+fn holds_table(cells: &[Cell]) -> bool {
+    let mut rows = cells
+        .chunk_by(|a, b| a.0 == b.0)
+        .filter(|row| row.len() >= 2);
+    rows.nth(1).is_some() && cells.iter().any(|cell| is_number(clean(&cell.2)))
+}
+
+/// The cells that show something, row by row.
+fn cells(workbook: &mut Workbook<'_>, sheet: &str) -> Result<Vec<Cell>, InputError> {
     let mut cells = Vec::new();
     let mut add = |(row, column): (u32, u32), value: &Data| {
         let text = show(value);
@@ -129,6 +151,8 @@ fn cells(workbook: &mut Workbook, sheet: &str) -> Result<Vec<Cell>, InputError> 
             add((top + row as u32, left + column as u32), value)?;
         }
     }
+    cells.sort_by_key(|cell| (cell.0, cell.1));
+    cells.dedup_by_key(|cell| (cell.0, cell.1));
     Ok(cells)
 }
 
@@ -156,9 +180,7 @@ fn show(value: &Data) -> String {
 }
 
 /// Every row that has a cell gets the full width, without the empty columns on the left.
-fn text(mut cells: Vec<Cell>) -> Result<String, InputError> {
-    cells.sort_by_key(|cell| (cell.0, cell.1));
-    cells.dedup_by_key(|cell| (cell.0, cell.1));
+fn text(cells: &[Cell]) -> Result<String, InputError> {
     let columns = cells.iter().map(|cell| cell.1 as usize);
     let (left, right) = (columns.clone().min(), columns.max());
     let (left, right) = (left.unwrap_or(0), right.unwrap_or(0));
