@@ -10,6 +10,7 @@ mod candidate;
 #[doc(hidden)]
 pub mod certify;
 mod checkpoint;
+mod cholesky;
 mod chunks;
 mod controls;
 mod coupling;
@@ -42,6 +43,8 @@ mod vector;
 pub use answer::Answer;
 pub use assessment::Assessment;
 pub use block::{Block, BlockError};
+#[doc(hidden)]
+pub use cholesky::Cholesky;
 pub use controls::Controls;
 pub use coupling::{Column, Coupling, Row};
 pub use curvature::Curvature;

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from typing import Any
+from unittest.mock import patch
 
 import cvxpy as cp
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 import pytest
 
 from levelcut import Group, Portfolio
+from levelcut._native import solve_portfolio
 
 ASSETS = [f"S{number:02}" for number in range(30)]
 FACTORS = ["market", "size", "value"]
@@ -84,6 +86,35 @@ def test_arrays_give_arrays() -> None:
     assert result.weights == pytest.approx([0.75, 0.25], abs=1e-4)
 
 
+def test_a_callback_that_overwrites_the_arrays_changes_nothing() -> None:
+    arrays: dict[str, Any] = {
+        "expected_returns": np.array(MEAN),
+        "exposures": np.array(EXPOSURES, order="C"),
+        "factor_covariance": np.array(FACTOR_COVARIANCE, order="C"),
+        "specific_variances": np.array(SPECIFIC),
+        "lower": np.zeros(30),
+        "upper": np.full(30, 0.2),
+        "holdings": np.full(30, 1 / 30),
+        "trade_costs": np.full(30, 0.001),
+    }
+    portfolio = Portfolio(**arrays, risk_aversion=4)
+    expected = portfolio.solve()
+
+    def overwrite(_: object) -> None:
+        for array in arrays.values():
+            array.fill(np.nan)
+
+    # The solve does not wait for its callback, so the test also looks at what the native code gets.
+    with patch("levelcut._portfolio.solve_portfolio", wraps=solve_portfolio) as native:
+        result = portfolio.solve(callback=overwrite)
+    data = native.call_args.args[0]
+    lent = data | data["market"]
+    for name, array in arrays.items():
+        assert np.isnan(array).all()
+        assert np.isfinite(lent[name]).all(), name
+    assert np.array_equal(result.weights, expected.weights)
+
+
 def test_past_returns_give_their_mean_and_covariance() -> None:
     returns = pd.DataFrame(np.random.default_rng(1).normal(0.005, 0.04, (80, 6)), columns=ASSETS[:6])
     portfolio = Portfolio(returns=returns, periods_per_year=12, risk_aversion=4)
@@ -91,6 +122,23 @@ def test_past_returns_give_their_mean_and_covariance() -> None:
     assert portfolio.solve(tolerance=1e-9).weights.to_numpy() == pytest.approx(expected, abs=1e-3)
     with_views = replace(portfolio, expected_returns=MEAN[:6], risk_model="ledoit-wolf").solve()
     assert with_views.expected_return == pytest.approx(with_views.weights @ MEAN[:6])
+
+
+def test_returns_with_gaps_give_the_estimates_of_pandas() -> None:
+    returns = pd.DataFrame(np.random.default_rng(2).normal(0.005, 0.04, (80, 6)), columns=ASSETS[:6])
+    returns.iloc[:50, 1] = np.nan
+    with pytest.warns(UserWarning, match="asset `S01` has 30 of 80"):
+        result = Portfolio(returns=returns, periods_per_year=12, risk_aversion=4).solve(tolerance=1e-9)
+    assert result.weights.to_numpy() == pytest.approx(by_clarabel(12 * returns.mean(), 12 * returns.cov()), abs=1e-3)
+
+
+def test_an_indefinite_covariance_is_repaired_on_request() -> None:
+    covariance = np.full((3, 3), -0.9) + 1.9 * np.eye(3)
+    portfolio = Portfolio(expected_returns=[0, 0, 0], covariance=covariance)
+    with pytest.raises(ValueError, match="repair_covariance=True"):
+        portfolio.solve()
+    with pytest.warns(UserWarning, match="from -0.900 to -0.500"):
+        replace(portfolio, repair_covariance=True).solve()
 
 
 def test_the_frontier_rises_to_the_best_asset() -> None:

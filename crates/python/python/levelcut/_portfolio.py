@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TypeAlias, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import vector
+from ._arrays import snapshot, vector
 from ._labels import Axis, aligned, axis_labels
 from ._native import solve_portfolio
 from ._solving import Options, Result, complete
@@ -67,7 +67,8 @@ class Portfolio:
     """Minimise (γ/2)·wᵀΣw − μᵀw + Σ trade_cost·|w − holding| over weights that sum to 1.
 
     Σ comes from `covariance`, from a factor model, or from past `returns`. pandas data is matched by
-    label. A solve reads arrays in place, so no other thread may change them meanwhile.
+    label. A solve reads arrays in place, so no other thread may change them meanwhile. With a
+    `callback` it works on copies, and the callback may change the originals.
     """
 
     expected_returns: ArrayLike | None = None
@@ -77,8 +78,10 @@ class Portfolio:
     """B of Σ = B·F·Bᵀ + diag(specific_variances), with a row for each asset."""
     factor_covariance: ArrayLike | None = None
     specific_variances: ArrayLike | None = None
+    repair_covariance: bool = False
+    """Repairs a `covariance` or `factor_covariance` that is not positive semidefinite, with a warning."""
     returns: ArrayLike | None = None
-    """A row for each period and a column for each asset, without gaps."""
+    """A row for each period and a column for each asset. With NaN in it, estimates are pairwise."""
     risk_model: str = "sample"
     """For `returns`: "sample", "ledoit-wolf" or "pca:K"."""
     periods_per_year: float = 252
@@ -117,6 +120,7 @@ class Portfolio:
         limited = factors.positions("factor_limits", self.factor_limits).tolist()
         data = {
             "market": market,
+            "repair_covariance": bool(self.repair_covariance),
             "risk_aversion": float(self.risk_aversion),
             "target_return": self.target_return,
             "lower": assets.numbers("lower", self.lower, 0.0),
@@ -129,13 +133,15 @@ class Portfolio:
             "max_turnover": self.max_turnover,
             "max_leverage": self.max_leverage,
         }
+        if options.get("callback") is not None:
+            data = snapshot(data)
         try:
             results, warning = solve_portfolio(data, points, complete(options))
         except ValueError as error:
-            error.args = (_with_labels(str(error), assets),)
+            error.args = (_with_labels(str(error), assets).replace("--repair-covariance", "repair_covariance=True"),)
             raise
         if warning is not None:
-            warnings.warn(warning, stacklevel=3)
+            warnings.warn(_with_labels(warning, assets), stacklevel=3)
         for _, details in results:
             details["limits"] = [Limit(*limit) for limit in details["limits"]]
             details["reason"] = details["reason"] and _with_labels(details["reason"], assets)
