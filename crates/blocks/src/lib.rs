@@ -3,26 +3,34 @@
 mod clarabel;
 #[cfg(feature = "mpi")]
 mod cluster;
+mod event;
 #[cfg(feature = "highs")]
 mod highs;
 mod indication;
 mod matrix;
+mod new_row;
 mod pool;
 mod problem;
 mod program;
+mod run;
 mod separable;
 mod smooth;
+mod solver;
 #[doc(hidden)]
 pub mod trace;
 
 #[cfg(feature = "mpi")]
 pub use cluster::Cluster;
+pub use event::Event;
 pub use indication::Indication;
-pub use problem::{Event, Problem, Run};
+pub use new_row::NewRow;
+pub use problem::Problem;
 #[doc(hidden)]
 pub use program::peer;
 pub use program::{Cone, Program, ProgramBlock};
+pub use run::Run;
 #[doc(hidden)]
 pub use separable::Sensitivity;
 pub use separable::{Features, Item, Separable};
 pub use smooth::{Function, SmoothBlock};
+pub use solver::{Review, Solver, Step};

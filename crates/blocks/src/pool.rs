@@ -11,7 +11,7 @@ use crossbeam::channel::Sender;
 use levelcut_core::{Answer, Assessment, Block, BlockError, Error, Mix, Oracle, Request};
 use rayon::prelude::*;
 
-use crate::problem::Event;
+use crate::event::Event;
 use crate::trace::Trace;
 
 /// The least time between two progress events of one pass.
@@ -20,14 +20,14 @@ const EVENT_INTERVAL: Duration = Duration::from_millis(100);
 const BATCH_WORK: Duration = Duration::from_micros(50);
 
 /// A block with its name, and the time of its last solve.
-pub(crate) struct Slot<'a> {
+pub(crate) struct Slot<B> {
     name: String,
-    block: Mutex<Box<dyn Block + 'a>>,
+    block: Mutex<B>,
     last_solve: Duration,
 }
 
-impl<'a> Slot<'a> {
-    pub(crate) fn new(name: String, block: Box<dyn Block + 'a>) -> Self {
+impl<B: Block> Slot<B> {
+    pub(crate) fn new(name: String, block: B) -> Self {
         Self {
             name,
             block: Mutex::new(block),
@@ -35,17 +35,21 @@ impl<'a> Slot<'a> {
         }
     }
 
-    fn lock(&self) -> MutexGuard<'_, Box<dyn Block + 'a>> {
+    pub(crate) fn block(&mut self) -> &mut B {
+        self.block.get_mut().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn lock(&self) -> MutexGuard<'_, B> {
         self.block.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Calls into the block, and turns its failure or its panic into an error that names it.
-    fn call<T>(
+    pub(crate) fn call<T>(
         &self,
         index: usize,
         task: impl FnOnce(&mut dyn Block) -> Result<T, BlockError>,
     ) -> Result<T, Error> {
-        catch_unwind(AssertUnwindSafe(|| task(self.lock().as_mut())))
+        catch_unwind(AssertUnwindSafe(|| task(&mut *self.lock())))
             .unwrap_or_else(|panic| {
                 Err(format!("it panicked: {}", panic_text(panic.as_ref())).into())
             })
@@ -65,13 +69,13 @@ fn panic_text(panic: &(dyn Any + Send)) -> &str {
 }
 
 /// Runs on the rayon pool that it is called from.
-pub(crate) struct PoolOracle<'p, 'a> {
-    pub(crate) slots: &'p mut [Slot<'a>],
+pub(crate) struct PoolOracle<'p, B> {
+    pub(crate) slots: &'p mut [Slot<B>],
     pub(crate) events: Sender<Event>,
     pub(crate) trace: Option<Trace>,
 }
 
-impl Oracle for PoolOracle<'_, '_> {
+impl<B: Block> Oracle for PoolOracle<'_, B> {
     fn blocks(&self) -> usize {
         self.slots.len()
     }
@@ -82,6 +86,10 @@ impl Oracle for PoolOracle<'_, '_> {
 
     fn is_convex(&self, block: usize) -> bool {
         self.slots[block].lock().is_convex()
+    }
+
+    fn is_linear(&self, block: usize) -> bool {
+        self.slots[block].lock().is_linear()
     }
 
     fn fingerprint(&self, block: usize) -> u64 {
@@ -137,7 +145,7 @@ impl Oracle for PoolOracle<'_, '_> {
     }
 
     fn assess(&mut self, mixes: &[Mix]) -> Result<Vec<Option<Assessment>>, Error> {
-        let assess = |(index, (slot, mix)): (usize, (&Slot<'_>, &Mix))| {
+        let assess = |(index, (slot, mix)): (usize, (&Slot<B>, &Mix))| {
             slot.call(index, |block| Ok(block.assess(&mix.values())))
         };
         let results: Vec<_> = self
@@ -151,7 +159,7 @@ impl Oracle for PoolOracle<'_, '_> {
     }
 }
 
-impl PoolOracle<'_, '_> {
+impl<B: Block> PoolOracle<'_, B> {
     /// [`Block::assess`] of some blocks, each on the given values.
     #[cfg(feature = "mpi")]
     pub(crate) fn assess_values(

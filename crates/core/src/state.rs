@@ -2,13 +2,14 @@
 
 use crate::bundle::Bundle;
 use crate::candidate::Quality;
-use crate::certify::Certifier;
+use crate::certify::{Certifier, Standard};
 use crate::coupling::Coupling;
 use crate::model::TermValues;
+use crate::oracle::Oracle;
 use crate::rules::{self, Rule};
 use crate::scales::Scales;
 use crate::settings::Settings;
-use crate::solution::Seconds;
+use crate::solution::{Progress, Seconds};
 use crate::terms::Terms;
 
 pub(crate) struct State {
@@ -22,6 +23,8 @@ pub(crate) struct State {
     pub(crate) scales: Scales,
     pub(crate) rule: Box<dyn Rule>,
     pub(crate) takes_newton_steps: bool,
+    /// Whether all blocks have offered curvature in some pass.
+    pub(crate) has_curvature: bool,
     pub(crate) certifier: Certifier,
     /// The latest mix, by its cuts.
     pub(crate) estimate: Option<Quality>,
@@ -56,6 +59,7 @@ impl State {
             scales: Scales::new(coupling),
             rule: rules::choose(settings),
             takes_newton_steps: false,
+            has_curvature: false,
             certifier: Certifier::new(terms),
             estimate: None,
             term_values: TermValues::default(),
@@ -66,6 +70,38 @@ impl State {
             iterations: 0,
             domain_cuts: 0,
             seconds: Seconds::default(),
+        }
+    }
+
+    /// Notes the kinds of the blocks, as a solve begins.
+    pub(crate) fn look_at(&mut self, oracle: &dyn Oracle) {
+        let blocks = 0..oracle.blocks();
+        self.is_linear = blocks.clone().all(|block| oracle.is_linear(block));
+        self.is_convex = blocks.map(|block| oracle.is_convex(block)).collect();
+        self.takes_newton_steps = self.has_curvature;
+    }
+
+    /// What the gap is measured by.
+    pub(crate) fn standard(&self, settings: &Settings, terms: &Terms) -> Standard {
+        let costs = [terms.least_cost, self.first_cost];
+        let unit = costs.into_iter().flatten().reduce(f64::min);
+        Standard::new(settings, unit.unwrap_or(1.0))
+    }
+
+    /// The best bound, beside the latest mix.
+    pub(crate) fn progress(&self, standard: &Standard) -> Progress {
+        let bound = self.certifier.bound().map(|bound| bound.0);
+        let point = self.estimate.as_ref().map(|estimate| &estimate.measure);
+        let point = point.filter(|point| (point.violation.relative + point.objective).is_finite());
+        Progress {
+            iteration: self.iterations,
+            bound,
+            objective: point.map(|point| point.objective),
+            gap: (point.zip(bound)).map(|(point, bound)| standard.gap(point, bound)),
+            violation: point.map(|point| point.violation.relative),
+            cuts: self.bundle.len(),
+            domain_cuts: self.domain_cuts,
+            seconds: self.seconds,
         }
     }
 }

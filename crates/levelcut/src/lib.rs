@@ -11,8 +11,8 @@ pub mod chart;
 #[cfg(feature = "mpi")]
 pub use levelcut_blocks::Cluster;
 pub use levelcut_blocks::{
-    Cone, Event, Features, Function, Indication, Item, Problem, Program, ProgramBlock, Run,
-    Separable, SmoothBlock,
+    Cone, Event, Features, Function, Indication, Item, NewRow, Problem, Program, ProgramBlock, Run,
+    Separable, SmoothBlock, Solver, Step,
 };
 #[doc(hidden)]
 pub use levelcut_blocks::{peer, trace};

@@ -2,26 +2,26 @@
 
 use std::sync::MutexGuard;
 
-use levelcut_core::{Answer, Assessment, Coupling, Error, Mix, Oracle, Request, Stop};
+use levelcut_core::{Answer, Assessment, Block, Coupling, Error, Mix, Oracle, Request, Stop};
 
 use super::link::{self, LEADER, Order, Pass, Reply};
 use super::{Cluster, Departures, model_digest};
 use crate::pool::PoolOracle;
 
-pub(crate) struct ClusterOracle<'c, 'p, 'a> {
-    local: PoolOracle<'p, 'a>,
+pub(crate) struct ClusterOracle<'c, 'p, B> {
+    local: PoolOracle<'p, B>,
     departures: MutexGuard<'c, Departures>,
     ranks: usize,
     /// The ranks that take orders, and so await [`Order::End`].
     ready: Vec<usize>,
 }
 
-impl<'c, 'p, 'a> ClusterOracle<'c, 'p, 'a> {
+impl<'c, 'p, B: Block> ClusterOracle<'c, 'p, B> {
     /// Waits until every rank has built the same problem.
     pub(crate) fn meet(
         cluster: &'c Cluster,
         coupling: &Coupling,
-        local: PoolOracle<'p, 'a>,
+        local: PoolOracle<'p, B>,
     ) -> Result<Self, Error> {
         let digest = model_digest(coupling, &local);
         let mut oracle = Self {
@@ -123,7 +123,7 @@ impl<'c, 'p, 'a> ClusterOracle<'c, 'p, 'a> {
     }
 }
 
-impl Oracle for ClusterOracle<'_, '_, '_> {
+impl<B: Block> Oracle for ClusterOracle<'_, '_, B> {
     fn blocks(&self) -> usize {
         self.local.blocks()
     }
@@ -134,6 +134,10 @@ impl Oracle for ClusterOracle<'_, '_, '_> {
 
     fn is_convex(&self, block: usize) -> bool {
         self.local.is_convex(block)
+    }
+
+    fn is_linear(&self, block: usize) -> bool {
+        self.local.is_linear(block)
     }
 
     fn fingerprint(&self, block: usize) -> u64 {
@@ -176,7 +180,7 @@ impl Oracle for ClusterOracle<'_, '_, '_> {
     }
 }
 
-impl Drop for ClusterOracle<'_, '_, '_> {
+impl<B> Drop for ClusterOracle<'_, '_, B> {
     fn drop(&mut self) {
         for &rank in self
             .ready

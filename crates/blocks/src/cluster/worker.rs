@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use crossbeam::channel::{self, RecvTimeoutError};
-use levelcut_core::{Answer, Coupling, Error, Oracle, Request, Stop};
+use levelcut_core::{Answer, Block, Coupling, Error, Oracle, Request, Stop};
 use rayon::ThreadPool;
 
 use super::link::{self, LEADER, Order, Pass, Reply};
@@ -14,7 +14,7 @@ use crate::pool::PoolOracle;
 pub(crate) fn serve(
     cluster: &Cluster,
     coupling: &Coupling,
-    mut local: PoolOracle<'_, '_>,
+    mut local: PoolOracle<'_, impl Block>,
     pool: &ThreadPool,
 ) -> Error {
     let _turn = cluster.lock();
@@ -36,7 +36,7 @@ pub(crate) fn serve(
 
 /// The pool solves the blocks while this thread listens for [`Order::Stop`].
 fn solve(
-    local: &mut PoolOracle<'_, '_>,
+    local: &mut PoolOracle<'_, impl Block>,
     pass: &Pass,
     pool: &ThreadPool,
 ) -> Result<Vec<Answer>, Error> {

@@ -1,8 +1,9 @@
 //! The block made from a [`Program`].
 
 use std::fmt;
+use std::sync::Arc;
 
-use levelcut_core::{Answer, Assessment, Block, BlockError, Error, Indicator, Request};
+use levelcut_core::{Answer, Assessment, Block, BlockError, Error, Indicator, Plan, Request};
 
 use super::data::Data;
 use super::engine::Engine;
@@ -58,6 +59,35 @@ impl ProgramBlock {
     pub fn row_duals(&mut self, request: &Request<'_>) -> Option<Vec<f64>> {
         let has_minimum = self.is_convex() && self.solve(request).ok()?.bound(request).is_finite();
         has_minimum.then(|| self.engine.duals(&self.data))
+    }
+
+    /// Sets a column's cost per unit. The block's solver keeps its last point.
+    ///
+    /// # Errors
+    ///
+    /// This and the next two refuse an index out of range, and what [`new`](Self::new) would.
+    pub fn set_cost(&mut self, column: usize, cost: f64) -> Result<(), Error> {
+        self.data.set_cost(column, cost)?;
+        self.engine.take_in_costs(&self.data);
+        (self.gauge, self.last) = (None, None);
+        Ok(())
+    }
+
+    /// Sets a column's limits.
+    pub fn set_limits(&mut self, column: usize, lower: f64, upper: f64) -> Result<(), Error> {
+        self.data.set_limits(column, lower, upper)?;
+        self.take_in_limits()
+    }
+
+    /// Sets the limits of one of the block's own rows.
+    pub fn set_row_limits(&mut self, row: usize, lower: f64, upper: f64) -> Result<(), Error> {
+        self.data.set_row_limits(row, lower, upper)?;
+        self.take_in_limits()
+    }
+
+    fn take_in_limits(&mut self) -> Result<(), Error> {
+        (self.gauge, self.last) = (None, None);
+        self.engine.take_in_limits(&self.data)
     }
 
     /// One of the paper's indicators at these prices, with its domain cut.
@@ -139,6 +169,30 @@ impl Block for ProgramBlock {
 
     fn fingerprint(&self) -> u64 {
         self.data.fingerprint()
+    }
+
+    fn is_linear(&self) -> bool {
+        self.data.is_linear()
+    }
+
+    fn add_usage(&mut self, row: usize, terms: &[(usize, f64)]) -> Result<(), BlockError> {
+        self.data.add_usage(row, terms)?;
+        self.engine.take_in_costs(&self.data);
+        (self.gauge, self.last) = (None, None);
+        Ok(())
+    }
+
+    fn revise(&self, plan: &Plan, is_ray: bool) -> Option<Plan> {
+        let (data, values) = (&self.data, plan.values());
+        (values.len() == data.columns()).then_some(())?;
+        let is_whole = |&column: &usize| values[column].fract() == 0.0;
+        let revised = if is_ray {
+            data.is_ray(&values, 0.0).then(|| data.ray(values))?
+        } else {
+            let is_kept = data.is_nearly_exact(&values) && data.integers.iter().all(is_whole);
+            is_kept.then(|| data.point(values))?
+        };
+        Some(Arc::unwrap_or_clone(revised))
     }
 }
 

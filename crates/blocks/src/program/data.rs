@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use levelcut_core::certify::least_cost;
 use levelcut_core::{Assessment, Error, Plan, fingerprint};
 
 use super::Program;
@@ -28,6 +29,8 @@ const HARMLESS: f64 = 1e-9;
 pub(super) struct Data {
     pub(super) constant: f64,
     pub(super) cost: Vec<f64>,
+    /// The size of the least cost that is not zero.
+    pub(super) least_cost: Option<f64>,
     /// Both triangles; no rows at all if the cost is linear.
     pub(super) hessian: Matrix,
     /// The diagonal of `hessian`, as long as it has rows.
@@ -67,19 +70,10 @@ impl Data {
         }
         program.rows.shrink_to_fit();
         for &column in &program.integers {
-            program.lower[column] = (program.lower[column] - WHOLE).ceil();
-            program.upper[column] = (program.upper[column] + WHOLE).floor();
+            (program.lower[column], program.upper[column]) =
+                whole_limits(program.lower[column], program.upper[column]);
         }
-        let widen = |limits: &[f64]| -> Vec<f64> {
-            let widen = |&limit: &f64| {
-                if limit.abs() < INFINITE {
-                    limit
-                } else {
-                    limit * f64::INFINITY
-                }
-            };
-            limits.iter().map(widen).collect()
-        };
+        let widen = |limits: &[f64]| limits.iter().copied().map(widened).collect();
         Ok(Self {
             constant: program.constant,
             hessian,
@@ -91,6 +85,7 @@ impl Data {
             row_upper: widen(&program.row_upper),
             usage: Matrix::from_entries(coupling.len(), &program.usage),
             coupling,
+            least_cost: least_cost(program.cost.iter().copied()),
             cost: program.cost,
             integers: program.integers,
             rows: program.rows,
@@ -99,6 +94,19 @@ impl Data {
 
     pub(super) fn columns(&self) -> usize {
         self.cost.len()
+    }
+
+    pub(super) fn is_linear(&self) -> bool {
+        self.hessian.is_zero() && self.cones.is_empty()
+    }
+
+    pub(super) fn is_nearly_exact(&self, x: &[f64]) -> bool {
+        self.violation(x) <= 1e-12
+    }
+
+    pub(super) fn is_ray(&self, direction: &[f64], weight: f64) -> bool {
+        self.clean_ray(direction.to_vec(), weight)
+            .is_some_and(|ray| (0..ray.len()).all(|j| (ray[j] == 0.0) == (direction[j] == 0.0)))
     }
 
     /// Whether some column or row can meet its limits at no point at all.
@@ -263,6 +271,7 @@ impl Data {
         Self {
             constant: 0.0,
             cost: vec![0.0; self.columns()],
+            least_cost: None,
             hessian: Matrix::default(),
             diagonal: Vec::new(),
             lower,
@@ -302,12 +311,30 @@ impl Data {
     }
 }
 
+/// Limits that cross are legal; NaN and a wrong infinity are no limits at all.
+pub(super) fn are_limits(lower: f64, upper: f64) -> bool {
+    lower < INFINITE && upper > -INFINITE
+}
+
+/// The hull of an integer column's values runs between its rounded limits.
+pub(super) fn whole_limits(lower: f64, upper: f64) -> (f64, f64) {
+    ((lower - WHOLE).ceil(), (upper + WHOLE).floor())
+}
+
+/// Makes a huge limit infinite.
+pub(super) fn widened(limit: f64) -> f64 {
+    if limit.abs() < INFINITE {
+        limit
+    } else {
+        limit * f64::INFINITY
+    }
+}
+
 /// The first thing that is wrong with a program.
 fn fault(program: &Program) -> Option<String> {
     let columns = program.columns();
     let limits = |kind: &str, lower: &[f64], upper: &[f64]| {
-        let are_limits = |i: usize| lower[i] < INFINITE && upper[i] > -INFINITE;
-        let index = (0..lower.len()).find(|&i| !are_limits(i))?;
+        let index = (0..lower.len()).find(|&i| !are_limits(lower[i], upper[i]))?;
         Some(format!(
             "{kind} {index} has the limits [{}, {}]",
             lower[index], upper[index]

@@ -95,6 +95,15 @@ impl Engine {
         }
     }
 
+    pub(super) fn take_in_costs(&mut self, data: &Data) {
+        _ = self.take_in_limits(data);
+    }
+
+    pub(super) fn take_in_limits(&mut self, data: &Data) -> Result<(), Error> {
+        *self = Self::new(data)?;
+        Ok(())
+    }
+
     /// The rows' duals, if the latest solve was of a continuous program and proved a bound.
     pub(super) fn duals(&self, data: &Data) -> Vec<f64> {
         match self {

@@ -7,6 +7,7 @@ mod cone;
 mod convexity;
 mod data;
 mod duality;
+mod edit;
 mod engine;
 mod face;
 mod indicator;

@@ -128,7 +128,8 @@ impl Bundle {
             true => revise(block, plan, is_ray).map(Arc::new),
             false => Some(Arc::clone(plan)),
         };
-        let groups = self.groups.par_iter_mut();
+        // Edits come on the caller's thread, outside the solve's pool.
+        let groups = self.groups.iter_mut();
         let groups = groups.filter(|group| group.blocks.clone().any(&changed));
         groups.for_each(|group| group.revise(&revised));
     }

@@ -2,7 +2,7 @@
 
 use super::Engine;
 use crate::certify::{Certifier, Flatness};
-use crate::coupling::Row;
+use crate::coupling::{Column, Row};
 use crate::error::Error;
 use crate::model::TermValues;
 use crate::plan::Plan;
@@ -33,13 +33,12 @@ impl Engine {
         for &(column, entry) in columns {
             self.coupling.columns[column].entries.append(index, entry);
         }
-        if let Some((terms, state)) = &mut self.known {
+        if let Some((_, state)) = &mut self.known {
             let revise = |block, plan: &Plan, _| Some(plan.with_usage(index, terms_of(block)));
             (state.bundle).revise(|block| !terms_of(block).is_empty(), revise);
             state.centre.push(0.0);
             state.scales.add_row(&row);
             state.estimate = None;
-            *terms = Terms::new(&self.coupling);
         }
         self.take_in_edit(true);
         index
@@ -62,14 +61,31 @@ impl Engine {
         self.take_in_edit(false);
     }
 
+    /// Adds a master column and returns its index.
+    pub fn add_column(&mut self, column: Column) -> usize {
+        self.coupling.columns.push(column);
+        self.take_in_edit(false);
+        self.coupling.columns.len() - 1
+    }
+
+    /// Sets the size of the model's least cost coefficient.
+    pub fn set_least_cost(&mut self, cost: Option<f64>) {
+        self.coupling.least_cost = cost;
+        self.take_in_edit(true);
+    }
+
+    /// Drops all that the solves so far have found.
+    pub fn forget(&mut self) {
+        (self.solve, self.known) = (None, None);
+    }
+
     /// Sets the objective's constant.
     pub fn set_constant(&mut self, constant: f64) {
         self.coupling.constant = constant;
         self.take_in_edit(true);
     }
 
-    /// Says that there is no such row, unless there is.
-    pub fn check_row(&self, index: usize) -> Result<(), Error> {
+    fn check_row(&self, index: usize) -> Result<(), Error> {
         match self.coupling.rows.len() {
             rows if index < rows => Ok(()),
             rows => Err(Error::Invalid(format!(
@@ -87,9 +103,9 @@ impl Engine {
         let request = Request::new(&state.centre);
         let value = |terms: &Terms| terms.value(&request, Flatness::new(0.0, None)).0.value();
         let edited = Terms::new(&self.coupling);
-        let moved = state.value - value(terms) + value(&edited);
-        let is_kept = keeps_block_values && moved.is_finite();
-        state.value = if is_kept { moved } else { f64::NEG_INFINITY };
+        let is_kept = keeps_block_values && state.value.is_finite();
+        let moved = is_kept.then(|| state.value - value(terms) + value(&edited));
+        state.value = (moved.filter(|moved| moved.is_finite())).unwrap_or(f64::NEG_INFINITY);
         (state.certifier, state.has_feasible_mix) = (Certifier::new(&edited), false);
         state.term_values = TermValues::default();
         *terms = edited;

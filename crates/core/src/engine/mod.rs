@@ -132,6 +132,12 @@ impl Engine {
         self.solve.is_some()
     }
 
+    /// The state of the solve under way.
+    pub fn progress(&self, settings: &Settings) -> Option<Progress> {
+        let (terms, state) = self.known.as_ref().filter(|_| self.is_under_way())?;
+        Some(state.progress(&state.standard(settings, terms)))
+    }
+
     /// Takes steps until the solve ends.
     pub fn run(
         &mut self,

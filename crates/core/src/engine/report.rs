@@ -11,23 +11,9 @@ impl Solve {
     pub(super) fn report(&mut self, search: &mut Search<'_>, observer: &mut dyn FnMut(Progress)) {
         search.clock();
         let state = &*search.state;
-        if std::mem::replace(&mut self.reported, state.iterations) == state.iterations {
-            return;
+        if std::mem::replace(&mut self.reported, state.iterations) != state.iterations {
+            observer(state.progress(&search.standard()));
         }
-        let bound = state.certifier.bound().map(|bound| bound.0);
-        let point = state.estimate.as_ref().map(|estimate| &estimate.measure);
-        let point = point.filter(|point| (point.violation.relative + point.objective).is_finite());
-        let gap = |(point, bound)| search.standard().gap(point, bound);
-        observer(Progress {
-            iteration: state.iterations,
-            bound,
-            objective: point.map(|point| point.objective),
-            gap: point.zip(bound).map(gap),
-            violation: point.map(|point| point.violation.relative),
-            cuts: state.bundle.len(),
-            domain_cuts: state.domain_cuts,
-            seconds: state.seconds,
-        });
     }
 
     /// The result: the certifier's verdict if it has one, and else why the solve has `stopped`.

@@ -55,8 +55,7 @@ impl Engine {
             None => self.known.get_or_insert_with(fresh),
         };
         (state.iterations, state.domain_cuts, state.seconds) = (0, 0, Seconds::default());
-        state.is_convex = (0..blocks).map(|block| oracle.is_convex(block)).collect();
-        state.is_linear = (0..blocks).all(|block| oracle.is_linear(block));
+        state.look_at(oracle);
         let mut rule = rules::choose(settings);
         if rule.pace().0 != state.rule.pace().0 {
             state.rule = rule;
@@ -104,8 +103,9 @@ impl Engine {
 
     /// Takes up the solve that has just ended, with its counts and its clock.
     /// That serves after lazy rows were added, or for a tighter tolerance.
-    pub fn go_on(&mut self, settings: &Settings) {
+    pub fn go_on(&mut self, oracle: &dyn Oracle, settings: &Settings) {
         if let Some((terms, state)) = &mut self.known {
+            state.look_at(oracle);
             let bound = state.certifier.bound();
             let bound = bound.map(|(bound, prices)| (bound, prices.to_vec()));
             state.certifier = Certifier::new(terms);

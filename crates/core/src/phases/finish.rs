@@ -18,7 +18,7 @@ const POLISH_WORK_PER_ENTRY: usize = 10;
 /// in at most so many passes.
 const POLISH_PASSES: usize = 20;
 /// The gap that counts as none.
-const EXACT_GAP: f64 = 1e-12;
+const EXACT_GAP: f64 = 1e-11;
 /// The passes that may go by without the gap halving: for a linear problem, and for another, on
 /// which these steps need not converge.
 const LINEAR_PATIENCE: usize = 300;

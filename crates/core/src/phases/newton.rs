@@ -75,6 +75,7 @@ impl NewtonSteps {
             let Some(sample) = Sample::new(&pass.prices, pass.dual.estimate, &pass.answers) else {
                 return Ok(Next::Return);
             };
+            search.state.has_curvature = true;
             let is_serious = match &mut self.newton {
                 Some(newton) => newton.learn(rows, sample),
                 None => self.newton.replace(Newton::new(rows, sample)).is_none(),

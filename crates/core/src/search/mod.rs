@@ -44,9 +44,7 @@ impl Search<'_> {
     }
 
     pub(crate) fn standard(&self) -> Standard {
-        let costs = [self.terms.least_cost, self.state.first_cost];
-        let unit = costs.into_iter().flatten().reduce(f64::min);
-        Standard::new(self.settings, unit.unwrap_or(1.0))
+        self.state.standard(self.settings, self.terms)
     }
 
     /// The distance between objective and bound that the tolerance allows.

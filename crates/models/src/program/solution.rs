@@ -27,6 +27,11 @@ pub struct Solved {
     pub duals: Vec<Option<f64>>,
     /// The proof behind an infeasible or unbounded status.
     pub proof: Option<Proof>,
+    /// For an infeasible continuous model, a multiplier for each row: positive on a lower limit and
+    /// negative on an upper one. No point within the columns' limits meets that sum of the rows.
+    pub farkas: Option<Vec<f64>>,
+    /// After numerical trouble, the row or the cost that is most to blame, in words.
+    pub trouble: Option<String>,
     /// The number of blocks that gave this result.
     pub blocks: usize,
     /// The number of coupling rows, with those that tie the copies of shared columns.
@@ -108,6 +113,8 @@ impl Solver<'_> {
             violation,
             primal,
             duals,
+            farkas: None,
+            trouble: None,
             proof: certificate.and_then(|certificate| self.proof(certificate, of_part)),
             blocks: self.layout.parts.len(),
             coupling_rows: self.coupling_rows(),

@@ -63,10 +63,8 @@ impl Solver<'_> {
         let Some(dual) = DualForm::if_better(self).filter(|_| !run.has_prices()) else {
             return self.solve_blocks(settings, run, began, &identity);
         };
-        run.set_mirrored(true);
         let reflect = |solved| dual.reflect(self, solved, settings);
         let solved = dual.solver().solve_blocks(settings, run, began, &reflect)?;
-        run.set_mirrored(false);
         if solved.status != Status::NumericalTrouble || solved.iterations >= settings.max_iterations
         {
             return Ok(solved);
@@ -98,7 +96,7 @@ impl Solver<'_> {
             Ok::<_, Error>(judge(solved))
         };
         let guess = sample::prices(&builder, &self.layout, &time_left(settings, began), run);
-        run.guess_prices(guess);
+        drop(guess);
         let mut solved = attempt(settings, run)?;
         for share in TIGHTER {
             let is_refuted = solved.status == Status::NumericalTrouble

@@ -1,0 +1,231 @@
+//! The surroundings of a solve: its start, its observer, its pool and its cluster.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
+
+use crossbeam::channel;
+use levelcut_core::{Block, Controls, Coupling, Error, Oracle, Plan, Progress, Settings};
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+#[cfg(feature = "mpi")]
+use crate::cluster::{self, Cluster, ClusterOracle};
+use crate::event::Event;
+use crate::pool::{PoolOracle, Slot};
+use crate::trace::Trace;
+
+/// The optional extras of one solve.
+pub struct Run<'r> {
+    controls: Controls<'r>,
+    observer: Box<dyn FnMut(&Event) + 'r>,
+    pool: Option<Arc<ThreadPool>>,
+    trace: Option<Trace>,
+    #[cfg(feature = "mpi")]
+    cluster: Option<&'r Cluster>,
+}
+
+impl Default for Run<'_> {
+    fn default() -> Self {
+        Self {
+            controls: Controls::default(),
+            observer: Box::new(|_| {}),
+            pool: None,
+            trace: None,
+            #[cfg(feature = "mpi")]
+            cluster: None,
+        }
+    }
+}
+
+impl<'r> Run<'r> {
+    /// No extras.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Starts from these prices, one for each coupling row.
+    #[must_use]
+    pub fn with_prices(mut self, prices: &'r [f64]) -> Self {
+        self.controls.prices = Some(prices);
+        self
+    }
+
+    /// Says how far a typical starting price is likely to be from its optimum.
+    #[must_use]
+    pub fn with_distance(mut self, distance: f64) -> Self {
+        self.controls.distance = Some(distance);
+        self
+    }
+
+    /// Starts with cuts from `(block, point)` pairs. Each point must be feasible for its block.
+    #[must_use]
+    pub fn with_points(mut self, points: impl IntoIterator<Item = (usize, Arc<Plan>)>) -> Self {
+        self.controls.points.extend(points);
+        self
+    }
+
+    /// Ends the solve with its best result soon after `flag` is set.
+    #[must_use]
+    pub fn with_interrupt(mut self, flag: &'r AtomicBool) -> Self {
+        self.controls.interrupt = Some(flag);
+        self
+    }
+
+    /// Saves the solve's state to `path` now and then, and when it ends or is interrupted. The
+    /// file is replaced in one step. Every block must have a [`Block::fingerprint`].
+    #[must_use]
+    pub fn with_checkpoint(mut self, path: impl Into<PathBuf>) -> Self {
+        self.controls.checkpoint = Some(path.into());
+        self
+    }
+
+    /// Sets the time between saves. Default: a second, or more where saving is slow.
+    #[must_use]
+    pub fn with_checkpoint_interval(mut self, interval: Duration) -> Self {
+        self.controls.checkpoint_interval = Some(interval);
+        self
+    }
+
+    /// Goes on from the checkpoint at `path`, with its bound, its cuts and its count of
+    /// iterations, in place of any other start. It must be of the same problem.
+    #[must_use]
+    pub fn with_resume(mut self, path: impl Into<PathBuf>) -> Self {
+        self.controls.resume = Some(path.into());
+        self
+    }
+
+    /// Calls `observer` with every event, in order, on the thread that started the solve. The
+    /// workers do not wait for it.
+    #[must_use]
+    pub fn with_observer(mut self, observer: impl FnMut(&Event) + 'r) -> Self {
+        self.observer = Box::new(observer);
+        self
+    }
+
+    /// Works on this pool instead of a new one of [`Settings::threads`] threads.
+    #[must_use]
+    pub fn with_pool(mut self, pool: Arc<ThreadPool>) -> Self {
+        self.pool = Some(pool);
+        self
+    }
+
+    /// Records the time of every block in `trace`.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_trace(mut self, trace: &Trace) -> Self {
+        self.trace = Some(trace.clone());
+        self
+    }
+
+    /// Spreads the blocks of the run's first solve over the ranks of `cluster`. Every rank solves
+    /// the same problem; rank 0 gets the result, and the others [`Error::NotLeader`].
+    #[cfg(feature = "mpi")]
+    #[must_use]
+    pub fn with_cluster(mut self, cluster: &'r Cluster) -> Self {
+        self.cluster = Some(cluster).filter(|cluster| cluster.ranks() > 1);
+        self
+    }
+
+    /// The pool that the solve will work on, for parallel work before and after it.
+    pub fn pool(&mut self, settings: &Settings) -> Result<Arc<ThreadPool>, Error> {
+        settings.validate()?;
+        if let Some(pool) = &self.pool {
+            return Ok(Arc::clone(pool));
+        }
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        let threads = settings.threads.unwrap_or_else(cores);
+        let pool = ThreadPoolBuilder::new().num_threads(threads).build();
+        let pool = pool
+            .map_err(|error| Error::System(format!("cannot start {threads} threads: {error}")))?;
+        Ok(Arc::clone(self.pool.insert(Arc::new(pool))))
+    }
+
+    /// A run for one of several solves that make up this one. It shares the observer, the
+    /// interrupt flag and the pool, but not the start or the checkpoint.
+    pub fn part(&mut self) -> Run<'_> {
+        let mut controls = Controls::default();
+        controls.interrupt = self.controls.interrupt;
+        Run {
+            controls,
+            observer: Box::new(&mut self.observer),
+            pool: self.pool.clone(),
+            trace: self.trace.clone(),
+            #[cfg(feature = "mpi")]
+            cluster: None,
+        }
+    }
+
+    /// The same run, whose observer hears each iteration as `translate` puts it. The start, the
+    /// checkpoint and the cluster go with it.
+    #[doc(hidden)]
+    pub fn translated(&mut self, translate: fn(Progress) -> Progress) -> Run<'_> {
+        let observer = &mut self.observer;
+        Run {
+            controls: self.controls.clone(),
+            observer: Box::new(move |event| match *event {
+                Event::Iteration(progress) => observer(&Event::Iteration(translate(progress))),
+                other => observer(&other),
+            }),
+            pool: self.pool.clone(),
+            trace: self.trace.clone(),
+            #[cfg(feature = "mpi")]
+            cluster: self.cluster.take(),
+        }
+    }
+
+    /// Whether the caller has given starting prices.
+    pub fn has_prices(&self) -> bool {
+        self.controls.prices.is_some()
+    }
+
+    pub(crate) fn controls(&self) -> Controls<'r> {
+        self.controls.clone()
+    }
+
+    /// Runs `task` on the pool with an oracle over these blocks and a way to report progress, while
+    /// this thread serves the observer, which so needs no `Send`.
+    pub(crate) fn on_pool<B: Block, T: Send>(
+        &mut self,
+        settings: &Settings,
+        #[cfg_attr(not(feature = "mpi"), expect(unused))] coupling: &Coupling,
+        slots: &mut [Slot<B>],
+        task: impl FnOnce(&mut dyn Oracle, &mut dyn FnMut(Progress)) -> Result<T, Error> + Send,
+    ) -> Result<T, Error> {
+        let pool = self.pool(settings)?;
+        let (events, received) = channel::unbounded();
+        let mut oracle = PoolOracle {
+            slots,
+            events: events.clone(),
+            trace: self.trace.clone(),
+        };
+        #[cfg(feature = "mpi")]
+        let cluster = self.cluster.take();
+        #[cfg(feature = "mpi")]
+        if let Some(cluster) = cluster.filter(|cluster| cluster.rank() > 0) {
+            return Err(cluster::serve(cluster, coupling, oracle, &pool));
+        }
+        let mut result = None;
+        let place = &mut result;
+        pool.in_place_scope(|scope| {
+            scope.spawn(move |_| {
+                let mut report = move |progress| _ = events.send(Event::Iteration(progress));
+                #[cfg(feature = "mpi")]
+                if let Some(cluster) = cluster {
+                    let met = ClusterOracle::meet(cluster, coupling, oracle);
+                    *place = Some(met.and_then(|mut oracle| task(&mut oracle, &mut report)));
+                    return;
+                }
+                *place = Some(task(&mut oracle, &mut report));
+            });
+            // A worker of this very pool must not block: it may be the only one.
+            if pool.current_thread_index().is_none() {
+                received.iter().for_each(|event| (self.observer)(&event));
+            }
+        });
+        received
+            .try_iter()
+            .for_each(|event| (self.observer)(&event));
+        result.expect("the scope ends only after its task")
+    }
+}

@@ -1,0 +1,327 @@
+//! A problem that is solved again and again, and edited in between.
+
+use std::borrow::BorrowMut;
+use std::sync::Arc;
+
+use levelcut_core::{
+    Block, Column, Coupling, Engine, Error, Oracle, Progress, Row, Settings, Solution, Status, Stop,
+};
+use rayon::ThreadPool;
+
+use crate::new_row::NewRow;
+use crate::pool::Slot;
+use crate::run::Run;
+
+/// If a model refutes the engine's optimum, the engine goes on with this share of its tolerance,
+const TIGHTENING: f64 = 1e-2;
+/// at most so many times.
+const MOST_TIGHTENINGS: usize = 2;
+
+/// A problem with all that its solves have found: the cuts, the prices and the blocks' warm starts.
+///
+/// Between solves, coupling rows can be added, dropped or given new limits, and blocks can be
+/// changed. The next solve starts from what still holds, and so needs far fewer passes. `B` is the
+/// type of the blocks; with `Box<dyn Block>` they may differ.
+///
+/// ```
+/// use levelcut_blocks::{Program, ProgramBlock, Solver};
+/// use levelcut_core::{Row, Settings};
+///
+/// let mut solver = Solver::new();
+/// let demand = solver.add_row(Row::at_least(12.0));
+/// for (name, cost) in [("coal", 2.0), ("gas", 5.0)] {
+///     let mut plant = Program::new();
+///     let output = plant.add_column(cost, 0.0, 10.0);
+///     plant.add_usage(demand, output, 1.0);
+///     solver.add_block(name, ProgramBlock::new(plant)?);
+/// }
+/// let settings = Settings::default();
+/// assert_eq!(solver.solve(&settings)?.prices[demand], 5.0);
+///
+/// solver.set_row(demand, Row::at_least(8.0))?;
+/// assert_eq!(solver.solve(&settings)?.prices[demand], 2.0);
+///
+/// solver.edit_block(0, |coal| coal.set_limits(0, 0.0, 6.0))??;
+/// assert_eq!(solver.solve(&settings)?.prices[demand], 5.0);
+/// # Ok::<(), levelcut_core::Error>(())
+/// ```
+pub struct Solver<B> {
+    engine: Engine,
+    slots: Vec<Slot<B>>,
+    /// For each block, whether it has changed since its cuts were last revised.
+    changed: Vec<bool>,
+    /// The prices for the next solve, unless its run has some.
+    start: Option<Vec<f64>>,
+    /// The pool of the steps so far.
+    pool: Option<Arc<ThreadPool>>,
+}
+
+/// What [`Solver::step`] came to.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Step {
+    /// A pass over the blocks has been made, and the solve goes on.
+    Continue(Progress),
+    /// The solve has ended. A further step begins another.
+    Done(Box<Solution>),
+}
+
+/// What a model says of the engine's result, once it has measured it in its own terms.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Review {
+    /// It is the last word.
+    Final,
+    /// The model has edited the problem, as by adding lazy rows.
+    Edited,
+    /// The engine's claim misses the tolerance there, so it must be more accurate.
+    Inaccurate,
+}
+
+impl<B> Default for Solver<B> {
+    fn default() -> Self {
+        Self {
+            engine: Engine::new(Coupling::default()),
+            slots: Vec::new(),
+            changed: Vec::new(),
+            start: None,
+            pool: None,
+        }
+    }
+}
+
+impl<B: Block> Solver<B> {
+    /// A solver without rows or blocks.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a coupling row and returns its index, which never changes. No block that has been solved
+    /// uses it yet: see [`add_row_with`](Self::add_row_with) and [`edit_block`](Self::edit_block).
+    pub fn add_row(&mut self, row: Row) -> usize {
+        self.engine.add_row(row, &[], |_| &[])
+    }
+
+    /// Adds a coupling row over variables of the blocks and master columns, and returns its index.
+    /// All cuts are kept.
+    ///
+    /// # Errors
+    ///
+    /// If the row names a block or column that does not exist, or a block refuses its terms in
+    /// [`Block::add_usage`]. In the latter case the row stays behind without limits.
+    pub fn add_row_with(&mut self, row: &NewRow) -> Result<usize, Error> {
+        let (index, coupling) = (self.coupling_rows(), self.engine.coupling());
+        let terms = row.by_block(index, self.slots.len(), coupling.columns.len())?;
+        self.revise_cuts();
+        let mut named = terms.iter().enumerate().filter(|named| !named.1.is_empty());
+        let entered = named.try_for_each(|(block, terms)| {
+            self.slots[block].call(block, |own| own.add_usage(index, terms))
+        });
+        self.engine
+            .add_row(row.row, &row.columns, |block| &terms[block]);
+        entered.or_else(|error| self.drop_row(index).and(Err(error)))?;
+        Ok(index)
+    }
+
+    /// Gives a coupling row the limits of `row`. All cuts are kept.
+    pub fn set_row(&mut self, index: usize, row: Row) -> Result<(), Error> {
+        self.engine.set_row(index, row)
+    }
+
+    /// Lifts a coupling row's limits, so that its price is zero. [`set_row`](Self::set_row) brings
+    /// it back.
+    pub fn drop_row(&mut self, index: usize) -> Result<(), Error> {
+        self.set_row(index, Row::between(f64::NEG_INFINITY, f64::INFINITY))
+    }
+
+    /// Adds a master column and returns its index. All cuts are kept.
+    pub fn add_column(&mut self, column: Column) -> usize {
+        self.engine.add_column(column)
+    }
+
+    /// Adds a block and returns its index. The next solve starts without cuts.
+    pub fn add_block(&mut self, name: impl Into<String>, block: B) -> usize {
+        self.forget();
+        self.slots.push(Slot::new(name.into(), block));
+        self.changed.push(false);
+        self.slots.len() - 1
+    }
+
+    /// Adds a constant to the objective.
+    pub fn add_constant(&mut self, constant: f64) {
+        let sum = self.engine.coupling().constant + constant;
+        self.engine.set_constant(sum);
+    }
+
+    /// Lets `edit` change a block's costs, limits or usage, or replace it. Of its cuts, those stay
+    /// that [`Block::revise`] upholds.
+    pub fn edit_block<T>(
+        &mut self,
+        index: usize,
+        edit: impl FnOnce(&mut B) -> T,
+    ) -> Result<T, Error> {
+        let blocks = self.slots.len();
+        let slot = self.slots.get_mut(index).ok_or_else(|| {
+            Error::Invalid(format!(
+                "there is no block {index}; the problem has {blocks}"
+            ))
+        })?;
+        self.changed[index] = true;
+        Ok(edit(slot.block()))
+    }
+
+    /// The number of blocks.
+    pub fn blocks(&self) -> usize {
+        self.slots.len()
+    }
+
+    /// The number of coupling rows, dropped ones included.
+    pub fn coupling_rows(&self) -> usize {
+        self.engine.coupling().rows.len()
+    }
+
+    /// Solves the problem as it now stands. Its limits on time and iterations count from now.
+    pub fn solve(&mut self, settings: &Settings) -> Result<Solution, Error> {
+        self.solve_with(settings, Run::new())
+    }
+
+    /// The same with a start, an observer, an interrupt flag or a pool of the caller's.
+    pub fn solve_with<'r>(
+        &mut self,
+        settings: &Settings,
+        mut run: impl BorrowMut<Run<'r>>,
+    ) -> Result<Solution, Error> {
+        self.solve_reviewed(settings, run.borrow_mut(), |_, _| Ok(Review::Final))
+    }
+
+    /// Solves with lazy coupling rows: rows that are too many to list, of which few ever bind.
+    ///
+    /// `separate` is shown each result that is optimal or unbounded for the rows so far. It answers
+    /// with rows that the point breaks or that the certificate's direction runs into, and the solve
+    /// goes on with them. So those two statuses come only once it has none left. The rows stay.
+    pub fn solve_lazily<'r>(
+        &mut self,
+        settings: &Settings,
+        mut run: impl BorrowMut<Run<'r>>,
+        mut separate: impl FnMut(&Solution) -> Result<Vec<NewRow>, Error>,
+    ) -> Result<Solution, Error> {
+        self.solve_reviewed(settings, run.borrow_mut(), |solver, solution| {
+            if !matches!(solution.status, Status::Optimal | Status::Unbounded) {
+                return Ok(Review::Final);
+            }
+            let rows = separate(solution)?;
+            rows.iter()
+                .try_for_each(|row| solver.add_row_with(row).map(drop))?;
+            Ok(if rows.is_empty() {
+                Review::Final
+            } else {
+                Review::Edited
+            })
+        })
+    }
+
+    /// Makes one pass over the blocks, so that the caller can run the loop. The time limit counts
+    /// the time within the steps. After an edit the next step begins a new solve.
+    pub fn step(&mut self, settings: &Settings) -> Result<Step, Error> {
+        let is_usable = |pool: &Arc<ThreadPool>| {
+            (settings.threads).is_none_or(|threads| threads == pool.current_num_threads())
+        };
+        let kept = self.pool.take().filter(is_usable);
+        let mut run = kept.into_iter().fold(Run::new(), Run::with_pool);
+        self.pool = Some(run.pool(settings)?);
+        self.revise_cuts();
+        let (engine, controls) = (&mut self.engine, run.controls());
+        run.on_pool(
+            settings,
+            &engine.coupling().clone(),
+            &mut self.slots,
+            |oracle, report| {
+                let spent = engine
+                    .progress(settings)
+                    .map_or(0.0, |so_far| so_far.seconds.total);
+                let stop = Stop::within(
+                    settings.time_limit.map(|most| (most - spent).max(0.0)),
+                    None,
+                );
+                if !engine.is_under_way() {
+                    engine.begin(oracle, settings, &controls, stop)?;
+                }
+                let ended = engine.step(oracle, settings, stop, report)?;
+                Ok(match (ended, engine.progress(settings)) {
+                    (Some(solution), _) => Step::Done(Box::new(solution)),
+                    (None, progress) => Step::Continue(progress.expect("the solve is under way")),
+                })
+            },
+        )
+    }
+
+    /// Solves until `review` calls a result final, within one limit on time and iterations. It runs
+    /// on the calling thread, and may edit the problem.
+    #[doc(hidden)]
+    pub fn solve_reviewed(
+        &mut self,
+        settings: &Settings,
+        run: &mut Run<'_>,
+        mut review: impl FnMut(&mut Self, &Solution) -> Result<Review, Error>,
+    ) -> Result<Solution, Error> {
+        let (start, mut controls) = (self.start.take(), run.controls());
+        controls.prices = controls.prices.or(start.as_deref());
+        let stop = Stop::within(settings.time_limit, controls.interrupt);
+        let (mut settings, mut tightenings, mut is_first) = (settings.clone(), 0, true);
+        loop {
+            self.revise_cuts();
+            let (coupling, engine) = (&self.engine.coupling().clone(), &mut self.engine);
+            let solve = |oracle: &mut dyn Oracle, report: &mut dyn FnMut(Progress)| {
+                match std::mem::take(&mut is_first) {
+                    true => engine.begin(oracle, &settings, &controls, stop)?,
+                    false => engine.go_on(oracle, &settings),
+                }
+                engine.run(oracle, &settings, stop, report)
+            };
+            let solution = run.on_pool(&settings, coupling, &mut self.slots, solve)?;
+            match review(self, &solution)? {
+                Review::Edited => {}
+                Review::Inaccurate if tightenings < MOST_TIGHTENINGS => {
+                    settings.tolerance *= TIGHTENING;
+                    tightenings += 1;
+                }
+                Review::Inaccurate | Review::Final => return Ok(solution),
+            }
+        }
+    }
+
+    /// Drops the cuts and the prices. The blocks keep their warm starts.
+    #[doc(hidden)]
+    pub fn forget(&mut self) {
+        self.engine.forget();
+    }
+
+    /// Offers prices for the next solve, in case its run has none.
+    #[doc(hidden)]
+    pub fn guess_prices(&mut self, prices: Option<Vec<f64>>) {
+        self.start = prices;
+    }
+
+    /// Tells the certifier the size of the model's least cost coefficient.
+    #[doc(hidden)]
+    pub fn set_least_cost(&mut self, cost: Option<f64>) {
+        self.engine.set_least_cost(cost);
+    }
+
+    /// The blocks, for questions that leave them as they are.
+    #[doc(hidden)]
+    pub fn blocks_mut(&mut self) -> Vec<&mut B> {
+        self.slots.iter_mut().map(Slot::block).collect()
+    }
+
+    fn revise_cuts(&mut self) {
+        if self.changed.contains(&true) {
+            let revise = |block: usize, plan: &_, is_ray| {
+                let revised = self.slots[block].call(block, |own| Ok(own.revise(plan, is_ray)));
+                revised.ok().flatten()
+            };
+            self.engine.revise(|block| self.changed[block], revise);
+            self.changed.fill(false);
+        }
+    }
+}
