@@ -2,21 +2,19 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Duration;
 
 use clarabel::algebra::CscMatrix;
 use clarabel::qdldl::{QDLDLFactorisation, QDLDLSettings};
 use clarabel::solver::{
     DefaultInfo, DefaultSettings, DefaultSolver, IPSolver, SolverStatus, SupportedConeT,
 };
-use crossbeam::channel::{self, RecvTimeoutError};
 use levelcut_core::Stop;
 
+use crate::detached;
 use crate::matrix::Matrix;
 
 /// A program with fewer entries is solved before anyone would miss an interrupt.
-const WATCHED_ENTRIES: usize = 20_000;
-const WATCH_INTERVAL: Duration = Duration::from_millis(50);
+const DETACHED_ENTRIES: usize = 5_000;
 
 /// Minimise `½ xᵀ hessian x + cost · x` with `limits − rows · x` in the `cones`.
 pub(crate) struct Conic {
@@ -53,7 +51,7 @@ fn by_columns(matrix: &Matrix, height: usize) -> CscMatrix<f64> {
 impl Conic {
     /// `None` if Clarabel refuses the data or ends with numbers that are not finite.
     pub(crate) fn solve(
-        &self,
+        self,
         mut settings: DefaultSettings<f64>,
         stop: &Stop<'_>,
     ) -> Option<Iterate> {
@@ -67,14 +65,21 @@ impl Conic {
             by_columns(&self.hessian, columns)
         };
         let rows = by_columns(&self.rows.transposed(columns), self.rows.rows());
-        let (cost, limits, cones) = (&self.cost, &self.limits, &self.cones);
-        let mut solver = DefaultSolver::new(&hessian, cost, &rows, limits, cones, settings).ok()?;
-        if rows.nnz() + hessian.nnz() < WATCHED_ENTRIES {
+        let is_small = rows.nnz() + hessian.nnz() < DETACHED_ENTRIES;
+        let solve = move |is_due: Arc<AtomicBool>| {
+            let (cost, limits, cones) = (&self.cost, &self.limits, &self.cones);
+            let mut solver =
+                DefaultSolver::new(&hessian, cost, &rows, limits, cones, settings).ok()?;
+            let callback = move |_: &DefaultInfo<f64>| is_due.load(Ordering::Relaxed);
+            solver.set_termination_callback(callback);
             solver.solve();
+            Some(solver.solution)
+        };
+        let solution = if is_small {
+            solve(Arc::default())
         } else {
-            solve_watched(&mut solver, stop);
-        }
-        let solution = solver.solution;
+            detached::run(stop, solve)?
+        }?;
         let is_finite = solution.x.iter().chain(&solution.z).all(|v| v.is_finite());
         is_finite.then_some(Iterate {
             status: solution.status,
@@ -84,22 +89,18 @@ impl Conic {
     }
 }
 
-/// Clarabel's callback may borrow nothing, so a sleeping thread passes the interrupt on.
-fn solve_watched(solver: &mut DefaultSolver<f64>, stop: &Stop<'_>) {
-    let is_due = Arc::new(AtomicBool::new(false));
-    let seen = Arc::clone(&is_due);
-    solver.set_termination_callback(move |_: &DefaultInfo<f64>| seen.load(Ordering::Relaxed));
-    std::thread::scope(|scope| {
-        let (_running, ended) = channel::bounded::<()>(0);
-        let watch = move || {
-            while ended.recv_timeout(WATCH_INTERVAL) == Err(RecvTimeoutError::Timeout) {
-                is_due.store(stop.is_due(), Ordering::Relaxed);
-            }
-        };
-        // Without a thread to spare, the solve still keeps its time limit.
-        _ = std::thread::Builder::new().spawn_scoped(scope, watch);
-        solver.solve();
-    });
+/// The factors with their values brought up to date, unless a pivot vanishes or `stop` comes first.
+pub(crate) fn refactor(
+    mut factors: QDLDLFactorisation<f64>,
+    stop: &Stop<'_>,
+) -> Option<QDLDLFactorisation<f64>> {
+    let is_small = factors.L.nnz() < 10 * DETACHED_ENTRIES;
+    let job = move |_| factors.refactor().ok().map(|()| factors);
+    if is_small {
+        job(Arc::default())
+    } else {
+        detached::run(stop, job)?
+    }
 }
 
 /// The LDLᵀ factors of the symmetric matrix with this lower triangle, whose diagonal is full.

@@ -3,11 +3,23 @@
 
 use std::ffi::{CStr, c_char, c_int, c_void};
 use std::ptr::{self, NonNull};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use highs_sys as sys;
 use levelcut_core::Stop;
 
+use crate::detached;
 use crate::matrix::Matrix;
+
+/// A MIP with fewer entries looks up often enough to hear of a stop.
+const DETACHED_ENTRIES: usize = 2_000;
+
+const CALLBACKS: [c_int; 4] = [
+    sys::kHighsCallbackSimplexInterrupt,
+    sys::kHighsCallbackIpmInterrupt,
+    sys::kHighsCallbackMipInterrupt,
+    sys::kHighsCallbackMipImprovingSolution,
+];
 
 /// How a run ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,6 +30,22 @@ pub(crate) enum Ending {
     UnboundedOrInfeasible,
     Stopped,
     Trouble,
+}
+
+/// What branch and bound has found, unchecked.
+#[derive(Clone, Debug)]
+pub(crate) struct Found {
+    pub(crate) ending: Ending,
+    pub(crate) x: Option<Vec<f64>>,
+    /// −∞ if there is none.
+    pub(crate) bound: f64,
+}
+
+/// What the callback of a run works with.
+struct Watch<'a> {
+    stop: &'a Stop<'a>,
+    /// Where a search leaves its best point and bound, in case it is left behind.
+    so_far: Option<(&'a Mutex<Found>, usize)>,
 }
 
 /// The value of an option.
@@ -46,6 +74,7 @@ pub(crate) struct Highs {
     instance: NonNull<c_void>,
     columns: usize,
     rows: usize,
+    entries: usize,
 }
 
 // SAFETY: an instance owns all its data. Its only tie to a thread is HiGHS's thread-local task
@@ -71,6 +100,7 @@ impl Highs {
             instance,
             columns,
             rows,
+            entries: model.rows.value.len(),
         };
         highs.set(c"output_flag", Setting::Flag(false));
         highs.set(c"threads", Setting::Integer(1));
@@ -165,26 +195,69 @@ impl Highs {
 
     /// Solves from the present basis, until the end or until `stop` is due.
     pub(crate) fn run(&mut self, stop: &Stop<'_>) -> Ending {
+        self.run_watched(&Watch { stop, so_far: None })
+    }
+
+    /// Branch and bound. The instance comes back unless it had to be left behind.
+    pub(crate) fn search(mut self, stop: &Stop<'_>) -> (Option<Self>, Found) {
+        if self.entries < DETACHED_ENTRIES {
+            let ending = self.run(stop);
+            let found = self.found(ending);
+            return (Some(self), found);
+        }
+        let so_far = Arc::new(Mutex::new(Found {
+            ending: Ending::Stopped,
+            x: None,
+            bound: f64::NEG_INFINITY,
+        }));
+        let (shared, time_left) = (Arc::clone(&so_far), stop.time_left());
+        let ended = detached::run(stop, move |is_due| {
+            let ending = self.run_watched(&Watch {
+                stop: &Stop::after(time_left, Some(&is_due)),
+                so_far: Some((&shared, self.columns)),
+            });
+            let found = self.found(ending);
+            (Some(self), found)
+        });
+        ended.unwrap_or_else(|| {
+            (
+                None,
+                so_far
+                    .lock()
+                    .unwrap_or_else(PoisonError::into_inner)
+                    .clone(),
+            )
+        })
+    }
+
+    fn found(&self, ending: Ending) -> Found {
+        Found {
+            ending,
+            x: self.solution().map(|solution| solution.0),
+            bound: self.dual_bound().unwrap_or(f64::NEG_INFINITY),
+        }
+    }
+
+    fn run_watched(&mut self, watch: &Watch<'_>) -> Ending {
         // Presolve reads the time limit but calls no callback.
-        let seconds = stop
+        let seconds = (watch.stop)
             .time_left()
             .map_or(f64::INFINITY, |left| left.as_secs_f64());
         self.set(c"time_limit", Setting::Number(seconds));
         let raw = self.raw();
         // SAFETY: the instance is live. The callback fires only within `Highs_run`, on this
-        // thread, while `stop` is borrowed, and it is removed before the borrow ends.
+        // thread, while `watch` is borrowed, and it is removed before the borrow ends.
         let status = unsafe {
             if seconds.is_finite() {
                 sys::Highs_zeroAllClocks(raw);
             }
-            sys::Highs_setCallback(raw, Some(interrupt), ptr::from_ref(stop).cast_mut().cast());
-            sys::Highs_startCallback(raw, sys::kHighsCallbackSimplexInterrupt);
-            sys::Highs_startCallback(raw, sys::kHighsCallbackIpmInterrupt);
-            sys::Highs_startCallback(raw, sys::kHighsCallbackMipInterrupt);
-            sys::Highs_run(raw);
-            sys::Highs_stopCallback(raw, sys::kHighsCallbackSimplexInterrupt);
-            sys::Highs_stopCallback(raw, sys::kHighsCallbackIpmInterrupt);
-            sys::Highs_stopCallback(raw, sys::kHighsCallbackMipInterrupt);
+            sys::Highs_setCallback(raw, Some(interrupt), ptr::from_ref(watch).cast_mut().cast());
+            (CALLBACKS.iter()).for_each(|&kind| _ = sys::Highs_startCallback(raw, kind));
+            let code = sys::Highs_run(raw);
+            (CALLBACKS.iter()).for_each(|&kind| _ = sys::Highs_stopCallback(raw, kind));
+            if code == sys::STATUS_ERROR {
+                return Ending::Trouble;
+            }
             sys::Highs_getModelStatus(raw)
         };
         match status {
@@ -229,8 +302,25 @@ impl Highs {
             .then_some((values, duals))
     }
 
+    /// The basic columns, and then rows; none if the last run left no basis.
+    pub(crate) fn basis(&self) -> Vec<usize> {
+        let mut validity = 0;
+        let mut statuses = vec![0; self.columns + self.rows];
+        let (of_columns, of_rows) = statuses.split_at_mut(self.columns);
+        // SAFETY: HiGHS writes one number, and then one status for each column and for each row.
+        unsafe {
+            sys::Highs_getIntInfoValue(self.raw(), c"basis_validity".as_ptr(), &raw mut validity);
+            if validity != sys::kHighsBasisValidityValid {
+                return Vec::new();
+            }
+            sys::Highs_getBasis(self.raw(), of_columns.as_mut_ptr(), of_rows.as_mut_ptr());
+        }
+        let variables = 0..statuses.len();
+        (variables.filter(|&variable| statuses[variable] == sys::kHighsBasisStatusBasic)).collect()
+    }
+
     /// The lower bound that the last MIP run proved.
-    pub(crate) fn dual_bound(&self) -> Option<f64> {
+    fn dual_bound(&self) -> Option<f64> {
         let mut bound = f64::NAN;
         // SAFETY: HiGHS writes one number.
         let status = unsafe {
@@ -269,18 +359,36 @@ impl Drop for Highs {
 
 /// # Safety
 ///
-/// `stop` points to a live [`Stop`], and `reply` is null or writable.
+/// `watch` points to a live [`Watch`], `state` is null or HiGHS's report for this `kind` of call, and
+/// `reply` is null or writable.
 unsafe extern "C" fn interrupt(
-    _kind: c_int,
+    kind: c_int,
     _message: *const c_char,
-    _state: *const sys::HighsCallbackDataOut,
+    state: *const sys::HighsCallbackDataOut,
     reply: *mut sys::HighsCallbackDataIn,
-    stop: *mut c_void,
+    watch: *mut c_void,
 ) {
-    // SAFETY: by this function's contract, which `Highs::run` keeps.
+    // SAFETY: by this function's contract, which `Highs::run_watched` keeps. The report of a better
+    // solution holds as many values as it says.
     unsafe {
-        if !reply.is_null() {
-            (*reply).user_interrupt = (*stop.cast::<Stop<'_>>()).is_due().into();
+        let watch = &*watch.cast::<Watch<'_>>();
+        let has_point = kind == sys::kHighsCallbackMipImprovingSolution;
+        if let (Some((so_far, columns)), Some(state)) = (watch.so_far, state.as_ref())
+            && (has_point || kind == sys::kHighsCallbackMipInterrupt)
+        {
+            let mut so_far = so_far.lock().unwrap_or_else(PoisonError::into_inner);
+            if state.mip_dual_bound.is_finite() {
+                so_far.bound = state.mip_dual_bound;
+            }
+            if has_point
+                && !state.mip_solution.is_null()
+                && state.mip_solution_size as usize == columns
+            {
+                so_far.x = Some(std::slice::from_raw_parts(state.mip_solution, columns).to_vec());
+            }
+        }
+        if !reply.is_null() && !has_point {
+            (*reply).user_interrupt = watch.stop.is_due().into();
         }
     }
 }

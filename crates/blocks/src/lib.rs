@@ -3,6 +3,7 @@
 mod clarabel;
 #[cfg(feature = "mpi")]
 mod cluster;
+mod detached;
 mod event;
 #[cfg(feature = "highs")]
 mod highs;
@@ -26,11 +27,13 @@ pub use indication::Indication;
 pub use new_row::NewRow;
 pub use problem::Problem;
 #[doc(hidden)]
-pub use program::peer;
+pub use program::{Blame, peer};
 pub use program::{Cone, Program, ProgramBlock};
 pub use run::Run;
 #[doc(hidden)]
 pub use separable::Sensitivity;
 pub use separable::{Features, Item, Separable};
 pub use smooth::{Function, SmoothBlock};
-pub use solver::{Review, Solver, Step};
+#[doc(hidden)]
+pub use solver::Review;
+pub use solver::{Solver, Step};

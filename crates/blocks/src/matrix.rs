@@ -1,5 +1,7 @@
 //! A sparse matrix stored by rows.
 
+use levelcut_core::exact::Sum;
+
 /// Each row's entries have distinct, rising columns and are not zero.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Matrix {
@@ -131,6 +133,12 @@ impl Matrix {
     #[inline]
     pub(crate) fn dot(&self, row: usize, x: &[f64]) -> f64 {
         self.row(row).map(|(column, value)| value * x[column]).sum()
+    }
+
+    /// A row's product with `x` as a compensated sum.
+    #[inline]
+    pub(crate) fn sum(&self, row: usize, x: &[f64]) -> Sum {
+        Sum::of_products(self.row(row).map(|(column, value)| (x[column], value)))
     }
 
     /// A row's product with `x`, and the size of its largest term.

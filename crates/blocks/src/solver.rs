@@ -7,6 +7,7 @@ use levelcut_core::{
     Block, Column, Coupling, Engine, Error, Oracle, Progress, Row, Settings, Solution, Status, Stop,
 };
 use rayon::ThreadPool;
+use rayon::prelude::*;
 
 use crate::new_row::NewRow;
 use crate::pool::Slot;
@@ -312,6 +313,15 @@ impl<B: Block> Solver<B> {
     #[doc(hidden)]
     pub fn blocks_mut(&mut self) -> Vec<&mut B> {
         self.slots.iter_mut().map(Slot::block).collect()
+    }
+
+    /// Frees the blocks and the cuts side by side, on the rayon pool that it is called from.
+    #[doc(hidden)]
+    pub fn dispose(self) {
+        rayon::join(
+            || self.slots.into_par_iter().for_each(drop),
+            || drop(self.engine),
+        );
     }
 
     fn revise_cuts(&mut self) {

@@ -59,6 +59,19 @@ impl Plan {
         values
     }
 
+    /// Whether these are its values.
+    #[doc(hidden)]
+    pub fn has_values(&self, other: &[f64]) -> bool {
+        match &self.values {
+            Values::Dense(values) => values == other,
+            Values::Sparse { len, entries } => {
+                *len == other.len()
+                    && entries.iter().all(|(at, value)| other[at] == value)
+                    && other.iter().filter(|&&value| value != 0.0).count() == entries.value.len()
+            }
+        }
+    }
+
     /// The same plan, with `Σ coefficient · values[position]` as its usage of a further row.
     pub(crate) fn with_usage(&self, row: usize, terms: &[(usize, f64)]) -> Self {
         let values = self.values();

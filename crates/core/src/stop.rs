@@ -34,6 +34,12 @@ impl<'a> Stop<'a> {
         self.status().is_some()
     }
 
+    /// Whether there is neither a deadline nor a flag.
+    #[doc(hidden)]
+    pub fn is_never(&self) -> bool {
+        self.deadline.is_none() && self.interrupt.is_none()
+    }
+
     /// The time until the deadline, if there is one.
     pub fn time_left(&self) -> Option<Duration> {
         self.deadline

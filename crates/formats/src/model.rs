@@ -128,6 +128,14 @@ impl Model {
         &self.parts.warnings
     }
 
+    /// The same objective, to be minimised or maximised as `sense` says. Several tools lose the sense
+    /// when they write MPS.
+    #[must_use]
+    pub fn with_sense(mut self, sense: Sense) -> Self {
+        self.parts.sense = sense;
+        self
+    }
+
     /// The same model with every column continuous.
     #[must_use]
     pub fn relaxed(mut self) -> Self {

@@ -8,6 +8,7 @@ use levelcut_core::{Answer, Assessment, Block, BlockError, Error, Indicator, Pla
 use super::data::Data;
 use super::engine::Engine;
 use super::indicator::Gauge;
+use super::measure::is_rounding;
 use super::{Program, convexity};
 use crate::indication::Indication;
 
@@ -21,6 +22,19 @@ pub struct ProgramBlock {
     gauge: Option<Box<Gauge>>,
     last: Option<Memo>,
 }
+
+/// A column whose cost, or a row whose multiplier, is lost in rounding error.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Blame {
+    /// One of the program's columns.
+    Column(usize),
+    /// One of the program's own rows.
+    Row(usize),
+}
+
+/// A proven gap below this share of the value counts as none.
+const EXACT: f64 = 1e-11;
 
 /// An answer, with the part of its request that the block can see.
 struct Memo {
@@ -57,8 +71,44 @@ impl ProgramBlock {
     /// For each of the program's own rows, how the minimum of `request` changes with its limit.
     /// `None` with integer columns, or where no minimum is found.
     pub fn row_duals(&mut self, request: &Request<'_>) -> Option<Vec<f64>> {
-        let has_minimum = self.is_convex() && self.solve(request).ok()?.bound(request).is_finite();
-        has_minimum.then(|| self.engine.duals(&self.data))
+        let answer = self.is_convex().then(|| self.solve(request).ok())??;
+        answer
+            .estimate(request)
+            .value()
+            .is_finite()
+            .then(|| self.multipliers())
+    }
+
+    /// After the block has answered that it is infeasible: multipliers of its own rows that prove it
+    /// for continuous columns. They are all zero where limits cross.
+    #[doc(hidden)]
+    pub fn farkas(&self) -> Vec<f64> {
+        let (data, mut multipliers) = (&self.data, self.multipliers());
+        let is_broken = |&i: &usize| data.row_lower[i] > 0.0 || data.row_upper[i] < 0.0;
+        let mut empty_rows = (0..data.rows.rows()).filter(|&i| data.rows.row(i).len() == 0);
+        if let Some(row) = empty_rows.find(is_broken) {
+            multipliers.fill(0.0);
+            multipliers[row] = if data.row_lower[row] > 0.0 { 1.0 } else { -1.0 };
+        }
+        multipliers
+    }
+
+    fn multipliers(&self) -> Vec<f64> {
+        let mut duals = self
+            .engine
+            .record()
+            .map_or(Vec::new(), |record| record.duals.clone());
+        duals.resize(self.data.rows.rows(), 0.0);
+        duals
+    }
+
+    /// What kept the latest solve from proving its point optimal, if that is known.
+    #[doc(hidden)]
+    pub fn blame(&self) -> Option<Blame> {
+        let variable = self.engine.record()?.blame?;
+        Some(
+            (variable.checked_sub(self.data.columns())).map_or(Blame::Column(variable), Blame::Row),
+        )
     }
 
     /// Sets a column's cost per unit. The block's solver keeps its last point.
@@ -141,8 +191,8 @@ impl Block for ProgramBlock {
         }
         let data = &self.data;
         let answer = self.engine.solve(data, request);
-        let bound = answer.bound(request);
-        let is_final = bound > f64::NEG_INFINITY && !request.stop.is_due();
+        let bound = answer.estimate(request);
+        let is_final = bound.value() > f64::NEG_INFINITY && !request.stop.is_due();
         self.last = is_final.then(|| Memo {
             prices: data
                 .coupling
@@ -151,7 +201,9 @@ impl Block for ProgramBlock {
                 .collect(),
             cost_weight: request.cost_weight,
             accuracy: request.accuracy,
-            is_exact: (answer.points().first()).is_none_or(|plan| request.value(plan) <= bound),
+            is_exact: (answer.points().first()).is_none_or(|plan| {
+                request.value(plan) <= bound.value() + EXACT * bound.value().abs()
+            }),
             answer: answer.clone(),
         });
         Ok(answer)
@@ -187,9 +239,10 @@ impl Block for ProgramBlock {
         (values.len() == data.columns()).then_some(())?;
         let is_whole = |&column: &usize| values[column].fract() == 0.0;
         let revised = if is_ray {
-            data.is_ray(&values, 0.0).then(|| data.ray(values))?
+            data.is_ray(&values).then(|| data.ray(values))?
         } else {
-            let is_kept = data.is_nearly_exact(&values) && data.integers.iter().all(is_whole);
+            let is_kept =
+                is_rounding(data.violation(&values)) && data.integers.iter().all(is_whole);
             is_kept.then(|| data.point(values))?
         };
         Some(Arc::unwrap_or_clone(revised))

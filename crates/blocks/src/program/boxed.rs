@@ -1,9 +1,11 @@
 //! Programs whose columns are tied by nothing: each is minimised by formula.
 
-use levelcut_core::{Answer, Request};
+use levelcut_core::Answer;
+use levelcut_core::exact::Sum;
 
 use super::data::Data;
-use super::priced::Priced;
+use super::priced::exact_costs;
+use super::task::Task;
 
 /// Every falling column is a ray of its own; the steepest so many are reported at once.
 const MOST_RAYS: usize = 64;
@@ -15,16 +17,23 @@ pub(super) fn fits(data: &Data) -> bool {
         && data.hessian.entries().all(|(row, column, _)| row == column)
 }
 
-pub(super) fn solve(data: &Data, request: &Request<'_>) -> Answer {
+pub(super) fn solve(
+    Task {
+        data,
+        request,
+        priced,
+    }: Task<'_>,
+) -> Answer {
     let mut empty_rows = data.row_lower.iter().zip(&data.row_upper);
     if empty_rows.any(|(&lower, &upper)| lower > 0.0 || upper < 0.0) {
         return Answer::infeasible();
     }
-    let priced = Priced::new(data, request);
+    // Against a far limit, the rounding of a cost that nearly cancels would decide the bound.
+    let costs = exact_costs(data, request);
     let curvature = |column: usize| data.diagonal.get(column).copied().unwrap_or(0.0);
     let mut x = Vec::with_capacity(data.columns());
     let mut open = Vec::new();
-    for (column, &cost) in priced.cost.iter().enumerate() {
+    for (column, cost) in costs.iter().map(Sum::value).enumerate() {
         let (lower, upper) = (data.lower[column], data.upper[column]);
         let best = if cost == 0.0 {
             0.0
@@ -47,19 +56,25 @@ pub(super) fn solve(data: &Data, request: &Request<'_>) -> Answer {
             .round()
             .clamp(data.lower[column], data.upper[column]);
     }
-    if !open.is_empty() {
-        let noise = priced.noise(data, request);
-        open.retain(|&column| priced.cost[column].abs() > noise[column]);
-        let steepness = |&column: &usize| priced.cost[column].abs() / priced.terms[column];
-        open.sort_by(|a, b| steepness(b).total_cmp(&steepness(a)));
-    }
-    if open.is_empty() {
-        return Answer::point(data.point(x));
-    }
-    let answer = Answer::unknown().with_point(data.point(x));
+    let flatness = priced.flatness(data);
+    open.retain(|&column| !flatness.holds(priced.cost[column], priced.terms[column]));
+    let steepness = |&column: &usize| priced.cost[column].abs() / priced.terms[column];
+    open.sort_by(|a, b| steepness(b).total_cmp(&steepness(a)));
+    let noise = if open.is_empty() {
+        Vec::new()
+    } else {
+        priced.noise(data, request)
+    };
+    let answer = match open
+        .iter()
+        .any(|&column| priced.cost[column].abs() > noise[column])
+    {
+        true => Answer::unknown().with_point(data.point(x)),
+        false => Answer::point(data.point(x)),
+    };
     open.iter().take(MOST_RAYS).fold(answer, |answer, &column| {
         let mut direction = vec![0.0; data.columns()];
-        direction[column] = -priced.cost[column].signum();
+        direction[column] = -costs[column].value().signum();
         answer.with_ray(data.ray(direction))
     })
 }

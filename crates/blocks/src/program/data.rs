@@ -1,28 +1,16 @@
-//! A checked program, and the measurement of points and directions against it.
-
-use std::sync::Arc;
+//! A checked program.
 
 use levelcut_core::certify::least_cost;
-use levelcut_core::{Assessment, Error, Plan, fingerprint};
+use levelcut_core::{Error, fingerprint};
 
 use super::Program;
 use super::cone::{Cone, Cones};
-use crate::matrix::{Matrix, dot, largest};
+use crate::matrix::Matrix;
 
 /// Limits of this size and beyond are infinite, as in MPS files and in HiGHS.
 const INFINITE: f64 = 1e20;
 /// An integer column's limit this close to a whole number is that number.
 const WHOLE: f64 = 1e-9;
-/// A ray may leave a row's recession cone by this share of the row's largest term.
-const RAY_RESIDUAL: f64 = 1e-9;
-/// Entries of a ray below this share of its largest are rounding error.
-const RAY_NOISE: f64 = 1e-13;
-/// Curvature below this share of its diagonal terms is rounding error.
-pub(super) const STRAIGHT: f64 = 1e-12;
-/// The worst violation of a point that is handed on: a third of the default tolerance.
-pub(super) const FEASIBLE: f64 = 3e-7;
-/// A violation that is not worth mending.
-const HARMLESS: f64 = 1e-9;
 
 /// Minimise `constant + cost · x + ½ xᵀ hessian x` within limits on `x` and on `rows · x`.
 #[derive(Clone, Debug)]
@@ -100,15 +88,6 @@ impl Data {
         self.hessian.is_zero() && self.cones.is_empty()
     }
 
-    pub(super) fn is_nearly_exact(&self, x: &[f64]) -> bool {
-        self.violation(x) <= 1e-12
-    }
-
-    pub(super) fn is_ray(&self, direction: &[f64], weight: f64) -> bool {
-        self.clean_ray(direction.to_vec(), weight)
-            .is_some_and(|ray| (0..ray.len()).all(|j| (ray[j] == 0.0) == (direction[j] == 0.0)))
-    }
-
     /// Whether some column or row can meet its limits at no point at all.
     pub(super) fn has_crossed_limits(&self) -> bool {
         let crossed = |lower: &[f64], upper: &[f64]| {
@@ -117,123 +96,24 @@ impl Data {
         crossed(&self.lower, &self.upper) || crossed(&self.row_lower, &self.row_upper)
     }
 
-    /// ½ xᵀ hessian x.
-    pub(super) fn quadratic(&self, x: &[f64]) -> f64 {
-        let rows = 0..self.hessian.rows();
-        0.5 * rows
-            .map(|row| x[row] * self.hessian.dot(row, x))
-            .sum::<f64>()
-    }
-
-    pub(super) fn cost_at(&self, x: &[f64]) -> f64 {
-        self.constant + dot(&self.cost, x) + self.quadratic(x)
-    }
-
-    fn plan(&self, cost: f64, x: Vec<f64>) -> Arc<Plan> {
-        let rows = self.coupling.iter().enumerate();
-        let usage: Vec<_> = rows
-            .map(|(own, &row)| (row, self.usage.dot(own, &x)))
-            .collect();
-        Arc::new(Plan::new(cost, usage, x))
-    }
-
-    pub(super) fn point(&self, x: Vec<f64>) -> Arc<Plan> {
-        self.plan(self.cost_at(&x), x)
-    }
-
-    /// The plan of a direction that has passed [`Self::clean_ray`].
-    pub(super) fn ray(&self, direction: Vec<f64>) -> Arc<Plan> {
-        // No rate bounds a square. Such a ray falls only while the cost has no weight.
-        let is_straight = self.is_straight(&direction);
-        let cost = dot(&self.cost, &direction);
-        self.plan(if is_straight { cost } else { f64::MAX }, direction)
-    }
-
-    fn is_straight(&self, direction: &[f64]) -> bool {
-        let terms = self.diagonal.iter().zip(direction).map(|(q, d)| q * d * d);
-        2.0 * self.quadratic(direction) <= STRAIGHT * terms.sum::<f64>()
-            || (0..self.hessian.rows())
-                .all(|row| self.keeps(&self.hessian, row, direction, (0.0, 0.0)))
-    }
-
-    /// Whether a row's rate along `direction` heads for no finite limit, but by rounding error.
-    fn keeps(&self, matrix: &Matrix, row: usize, direction: &[f64], limits: (f64, f64)) -> bool {
-        let (rate, term) = matrix.dot_and_largest(row, direction);
-        let ahead = if rate < 0.0 { limits.0 } else { limits.1 };
-        // With cones a ray comes from an interior-point method, which leaves no exact zeros.
-        let noise = if self.cones.is_empty() {
-            10.0 * RAY_NOISE
-        } else {
-            RAY_RESIDUAL
-        };
-        ahead.is_infinite() || rate.abs() <= RAY_RESIDUAL * term + noise * matrix.row_size(row)
-    }
-
-    /// A solver's point within its columns' limits, or `None` if it is not feasible.
-    pub(super) fn tidy(&self, x: Vec<f64>) -> Option<Vec<f64>> {
-        let mut clipped = x.clone();
-        self.clip(&mut clipped);
-        let violation = self.violation(&clipped);
-        // Where a coefficient is large, clipping a value can break a row that held.
-        let before = (violation > HARMLESS).then(|| self.violation(&x));
-        let is_finite = x.iter().all(|value| value.is_finite());
-        let (x, violation) = match before {
-            Some(before) if before < violation => (x, before),
-            _ => (clipped, violation),
-        };
-        (is_finite && violation <= FEASIBLE).then_some(x)
-    }
-
-    /// Moves each value into its column's limits.
-    pub(super) fn clip(&self, x: &mut [f64]) {
-        for ((value, &lower), &upper) in x.iter_mut().zip(&self.lower).zip(&self.upper) {
-            *value = value.max(lower).min(upper);
+    /// The same limits on continuous columns, without any cost or usage.
+    pub(super) fn without_costs(&self) -> Self {
+        Self {
+            constant: 0.0,
+            cost: vec![0.0; self.columns()],
+            least_cost: None,
+            hessian: Matrix::default(),
+            diagonal: Vec::new(),
+            lower: self.lower.clone(),
+            upper: self.upper.clone(),
+            integers: Vec::new(),
+            rows: self.rows.clone(),
+            row_lower: self.row_lower.clone(),
+            row_upper: self.row_upper.clone(),
+            cones: self.cones.clone(),
+            coupling: Vec::new(),
+            usage: Matrix::default(),
         }
-    }
-
-    /// The worst excess over a limit, relative to 1 + the largest term of that limit.
-    pub(super) fn violation(&self, x: &[f64]) -> f64 {
-        let excess = |(value, size): (f64, f64), lower: f64, upper: f64| {
-            (lower - value).max(value - upper) / (1.0 + size)
-        };
-        let columns =
-            (0..x.len()).map(|j| excess((x[j], x[j].abs()), self.lower[j], self.upper[j]));
-        let rows = (0..self.rows.rows()).map(|i| {
-            excess(
-                self.rows.dot_and_largest(i, x),
-                self.row_lower[i],
-                self.row_upper[i],
-            )
-        });
-        (columns.chain(rows)).fold(self.cones.violation(x), f64::max)
-    }
-
-    /// Scales a solver's direction to a largest entry of 1 and strips its noise. `None` unless the
-    /// result keeps all limits for ever, at a cost that is linear along it or has no `weight`.
-    pub(super) fn clean_ray(&self, mut direction: Vec<f64>, weight: f64) -> Option<Vec<f64>> {
-        let size = largest(&direction);
-        for (j, value) in direction.iter_mut().enumerate() {
-            let limit = if *value > 0.0 {
-                self.upper[j]
-            } else {
-                self.lower[j]
-            };
-            let is_noise = limit.is_finite() || value.abs() <= RAY_NOISE * size;
-            *value = if is_noise { 0.0 } else { *value / size };
-        }
-        let is_ray = direction.iter().all(|value| value.is_finite())
-            && largest(&direction) > 0.5
-            && (0..self.rows.rows()).all(|i| {
-                self.keeps(
-                    &self.rows,
-                    i,
-                    &direction,
-                    (self.row_lower[i], self.row_upper[i]),
-                )
-            })
-            && self.cones.hold(&direction, RAY_RESIDUAL)
-            && (weight == 0.0 || self.is_straight(&direction));
-        is_ray.then_some(direction)
     }
 
     /// The feasible set of the paper's problem (19), for d = −κ: the directions that keep every
@@ -269,20 +149,13 @@ impl Data {
             row_upper.push(upper);
         });
         Self {
-            constant: 0.0,
-            cost: vec![0.0; self.columns()],
-            least_cost: None,
-            hessian: Matrix::default(),
-            diagonal: Vec::new(),
             lower,
             upper,
             cones,
-            integers: Vec::new(),
             rows,
             row_lower,
             row_upper,
-            coupling: Vec::new(),
-            usage: Matrix::default(),
+            ..self.without_costs()
         }
     }
 
@@ -300,14 +173,6 @@ impl Data {
             (limits, &self.integers, &self.coupling),
             (cones, &self.cones.constants),
         ))
-    }
-
-    pub(super) fn assess(&self, x: &[f64]) -> Assessment {
-        let terms = self
-            .usage
-            .entries()
-            .map(|(own, column, value)| (self.coupling[own], value * x[column]));
-        Assessment::new(self.cost_at(x), terms).with_violation(self.violation(x))
     }
 }
 

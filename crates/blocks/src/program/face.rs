@@ -8,7 +8,7 @@ use clarabel::qdldl::QDLDLFactorisation;
 use levelcut_core::Stop;
 
 use super::data::Data;
-use crate::clarabel::factor;
+use crate::clarabel::{factor, refactor};
 use crate::matrix::{Matrix, largest};
 
 /// Added to the scaled diagonal so that any order of pivots works; refinement takes it out again.
@@ -22,7 +22,8 @@ const BROKEN: f64 = 1e-11;
 pub(super) struct Face {
     /// The lower triangle of the scaled optimality conditions, with everything active and free.
     triangle: Matrix,
-    factors: QDLDLFactorisation<f64>,
+    /// `None` after a factorisation that failed or was stopped.
+    factors: Option<QDLDLFactorisation<f64>>,
     /// The `sides` that `factors` hold for.
     factored: Vec<Side>,
     sides: Vec<Side>,
@@ -64,7 +65,7 @@ impl Face {
             triangle.push_row(entries.chain([(n + row, -REGULARISATION)]));
         }
         Some(Self {
-            factors: factor(&triangle, false)?,
+            factors: Some(factor(&triangle, false)?),
             factored: Vec::new(),
             sides: vec![Side::Neither; triangle.rows()],
             triangle,
@@ -116,7 +117,7 @@ impl Face {
     pub(super) fn search(&mut self, data: &Data, cost: &[f64], stop: &Stop<'_>) -> bool {
         let (mut fewest, mut setbacks) = (usize::MAX, 0);
         for _ in 0..MOST_ROUNDS {
-            let Some(measures) = self.minimise(data, cost).filter(|_| !stop.is_due()) else {
+            let Some(measures) = self.minimise(data, cost, stop).filter(|_| !stop.is_due()) else {
                 break;
             };
             let mut faults = 0;
@@ -142,7 +143,7 @@ impl Face {
     }
 
     /// Moves to the minimum on the face, and measures it.
-    fn minimise(&mut self, data: &Data, cost: &[f64]) -> Option<Vec<[f64; 4]>> {
+    fn minimise(&mut self, data: &Data, cost: &[f64], stop: &Stop<'_>) -> Option<Vec<[f64; 4]>> {
         let n = data.columns();
         let target = |sides: &[Side], index: usize| match sides[index] {
             Side::Lower => Some(limits(data, index).0),
@@ -156,9 +157,10 @@ impl Face {
                 |(i, j, value)| f64::from(i == j || (takes_part(i) && takes_part(j))) * value;
             let values: Vec<_> = self.triangle.entries().map(masked).collect();
             let places: Vec<_> = (0..values.len()).collect();
-            self.factors.update_values(&places, &values);
+            let mut factors = (self.factors.take()).or_else(|| factor(&self.triangle, false))?;
+            factors.update_values(&places, &values);
             self.factored.clear();
-            self.factors.refactor().ok()?;
+            self.factors = Some(refactor(factors, stop)?);
             self.factored.clone_from(&self.sides);
         }
         for (j, x) in self.x.iter_mut().enumerate() {
@@ -184,7 +186,7 @@ impl Face {
                 return Some(measures);
             }
             last = size;
-            self.factors.solve(&mut step);
+            self.factors.as_mut()?.solve(&mut step);
             step.iter().all(|value| value.is_finite()).then_some(())?;
             self.x
                 .iter_mut()

@@ -10,8 +10,8 @@ use levelcut_core::{Error, Indicator, Plan, Request};
 
 use super::data::Data;
 use super::engine::Engine;
-use super::interior::scale_for;
 use super::priced::{Priced, noise_along};
+use super::standard::scale_for;
 use crate::indication::Indication;
 use crate::matrix::{Matrix, largest};
 
@@ -77,7 +77,8 @@ impl Gauge {
         let mut scaled = Request::new(&prices);
         scaled.stop = request.stop;
         let answer = self.engine.solve(&self.cone, &scaled);
-        let point = (answer.points().first()).filter(|_| answer.bound(&scaled).is_finite());
+        let point =
+            (answer.points().first()).filter(|_| answer.estimate(&scaled).value().is_finite());
         let mut direction = point.ok_or(BREAKDOWN)?.values();
         if self.indicator == Indicator::Eta {
             direction.iter_mut().for_each(|rate| *rate /= scale);

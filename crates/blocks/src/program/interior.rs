@@ -1,25 +1,23 @@
 //! Conic and large quadratic programs, on Clarabel.
 
-use std::ops::RangeInclusive;
-use std::sync::Arc;
+use clarabel::solver::SolverStatus;
+use levelcut_core::{Answer, Request};
 
-use clarabel::solver::{DefaultSettings, SolverStatus};
-use levelcut_core::{Answer, Plan, Request};
-
-use super::data::Data;
-use super::duality::excess;
+use super::duality::{Claim, Source, judge};
 use super::face::Face;
 use super::priced::{Priced, level_off, noise_along};
 use super::recession::Recession;
-use super::standard::{self, Found, Objective};
+use super::refine::refine;
+use super::standard::{self, Found, Objective, TUNINGS, Tuning, scale_for};
+use super::task::{Record, Task};
+use super::vertex::Vertex;
 use crate::clarabel::quiet;
 use crate::matrix::{dot, largest};
 
 /// So many flat rays are levelled off before a solve.
 const MOST_FLAT_RAYS: usize = 8;
-/// A reduced cost below this share of its own terms, plus a tenth of this share of the largest
-/// terms of any column, is the solver's residual.
-const RESIDUAL: f64 = 1e-8;
+/// The violation of a point on a face whose limits do not contradict each other.
+const ON_FACE: f64 = 1e-8;
 /// An answer whose proven gap is below this share of its value is not worth another try.
 const GOOD: f64 = 2e-7;
 /// The same, as a share of the value's terms, for a value near zero.
@@ -32,60 +30,14 @@ const POLISHED_ENTRIES: usize = 50_000;
 const GROWTH: f64 = 4.0;
 const FARTHEST: f64 = 1e9;
 
-/// The ways to run Clarabel, in the order in which they are tried.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Rung {
-    Plain,
-    /// With less regularisation, more refinement and the tightest tolerances.
-    Careful,
-    /// With short steps, and the largest term of the objective scaled to 1.
-    Timid,
-    /// Without equilibration.
-    Unscaled,
-}
-
-pub(super) const LADDER: [Rung; 4] = [Rung::Plain, Rung::Careful, Rung::Timid, Rung::Unscaled];
-
-impl Rung {
-    pub(super) fn settings(self) -> DefaultSettings<f64> {
-        let mut settings = quiet();
-        let tolerance = if self == Self::Plain { 1e-10 } else { 1e-12 };
-        settings.tol_feas = tolerance;
-        settings.tol_gap_abs = tolerance;
-        settings.tol_gap_rel = 10.0 * tolerance;
-        match self {
-            Self::Plain => {}
-            Self::Careful => {
-                settings.static_regularization_constant = 1e-11;
-                settings.iterative_refinement_reltol = 1e-15;
-                settings.iterative_refinement_abstol = 1e-15;
-                settings.iterative_refinement_stop_ratio = 2.0;
-            }
-            Self::Timid => settings.max_step_fraction = 0.9,
-            Self::Unscaled => settings.equilibrate_enable = false,
-        }
-        settings
-    }
-}
-
-/// The power of two that brings `size` closest to `range`.
-pub(super) fn scale_for(size: f64, range: RangeInclusive<f64>) -> f64 {
-    if size.is_normal() {
-        let target = size.clamp(*range.start(), *range.end());
-        (target / size).log2().round().exp2()
-    } else {
-        1.0
-    }
-}
-
 #[derive(Default)]
 pub(super) struct Interior {
     /// Problem (19) without and with the cost, made when first needed.
     recession: [Option<Recession>; 2],
     /// Whether a ray has ever been found, so that it pays to look for one first.
     has_rays: bool,
-    /// The latest feasible point.
-    point: Option<Arc<Plan>>,
+    /// The nearly flat rays that are levelled off in the solve under way.
+    overlooked: Vec<Vec<f64>>,
     face: Option<Face>,
     /// Whether `face` holds the latest optimum.
     is_on_face: bool,
@@ -94,82 +46,95 @@ pub(super) struct Interior {
     rest: u32,
     /// The size of the box for the last far point.
     reach: f64,
-    /// The rows' duals at the latest optimum.
-    pub(super) duals: Vec<f64>,
 }
 
 impl Interior {
-    pub(super) fn solve(&mut self, data: &Data, request: &Request<'_>, priced: &Priced) -> Answer {
+    pub(super) fn solve(&mut self, task: Task<'_>, record: &mut Record) -> Answer {
+        let answer = self.minimise(task, record);
+        let rays = self.overlooked.drain(..).map(|ray| task.data.ray(ray));
+        rays.fold(answer, Answer::with_ray)
+    }
+
+    fn minimise(&mut self, task: Task<'_>, record: &mut Record) -> Answer {
+        let Task {
+            data,
+            request,
+            priced,
+        } = task;
         let mut cost = priced.cost.clone();
         let size = largest(&priced.terms).max(priced.weight * largest(&data.diagonal));
         if std::mem::take(&mut self.is_on_face)
-            && let Some(answer) = self.on_face(data, request, priced, &cost)
+            && let Some(answer) = self.on_face(task, &cost, record)
         {
             return answer;
         }
         let (mut has_looked, mut refusals) = (false, 0);
         let mut best: Option<(f64, Answer)> = None;
-        for rung in LADDER.into_iter().take_while(|_| !request.stop.is_due()) {
-            if !has_looked && best.is_none() && (self.has_rays || rung != Rung::Plain) {
+        for tuning in TUNINGS.into_iter().take_while(|_| !request.stop.is_due()) {
+            if !has_looked && best.is_none() && (self.has_rays || tuning != Tuning::Plain) {
                 has_looked = true;
-                if let Some(ray) = self.falling_ray(data, request, priced, &mut cost) {
-                    return self.unbounded(data, request, ray);
+                if let Some(ray) = self.falling_ray(task, &mut cost) {
+                    return unbounded(task, ray, record);
                 }
             }
-            let range = if rung == Rung::Timid { 1.0 } else { 1e6 };
+            let range = if tuning == Tuning::Timid { 1.0 } else { 1e6 };
             let objective = Objective {
                 weight: priced.weight,
                 cost: &cost,
                 scale: scale_for(size, 1.0..=range),
             };
-            let settings = rung.settings();
+            let settings = tuning.settings();
             let found = standard::solve(data, objective, f64::INFINITY, settings, &request.stop);
             let Some(found) = found else { continue };
-            if found.status == SolverStatus::PrimalInfeasible && self.point.is_none() {
+            if found.status == SolverStatus::PrimalInfeasible && record.point.is_none() {
                 refusals += 1;
-                if refusals == 1 && self.find_point(data, request) == Some(false) {
+                if refusals == 1 && is_empty(task, record) {
                     return Answer::infeasible();
                 }
             }
-            let Some((x, gap)) = proven(data, priced, &cost, &found) else {
-                if !is_certificate(found.status)
-                    && let Some(polished) = self.polish(data, request, priced, &cost, &found)
-                {
-                    return polished;
-                }
-                continue;
-            };
-            let value = priced.value(data, &x);
+            let proven = proven(task, &cost, &found, Source::InteriorPoint, record);
             let entries = data.rows.value.len() + data.hessian.value.len();
             let is_worthwhile = !data.coupling.is_empty() || entries < POLISHED_ENTRIES;
-            if (is_worthwhile || gap > GOOD * value.abs())
-                && let Some(polished) = self.polish(data, request, priced, &cost, &found)
+            let is_poor = |(x, gap): &(Vec<f64>, f64)| *gap > GOOD * priced.value(data, x).abs();
+            if (is_worthwhile || proven.as_ref().is_none_or(is_poor))
+                && !is_certificate(found.status)
+                && let Some(polished) = self.polish(task, &cost, &found, record)
             {
                 return polished;
             }
-            let is_good = gap <= good_gap(priced, &x, value, request);
-            let plan = Arc::clone(self.point.insert(data.point(x)));
+            let Some((x, gap)) = proven else { continue };
+            let is_good = gap <= good_gap(priced, &x, priced.value(data, &x), request);
+            let plan = record.keep(data, x);
             if gap < best.as_ref().map_or(f64::INFINITY, |best| best.0) {
-                self.duals = found.row_duals;
-                best = Some((gap, Answer::inexact(plan, value - gap)));
+                record.duals = found.row_duals;
+                best = Some((gap, task.answer(plan, gap)));
             }
-            if is_good || gap <= 0.1 * GOOD_FOR_TERMS * size {
+            if is_good {
                 break;
             }
         }
-        best.map_or_else(|| self.far_point(data, request, priced, size), |b| b.1)
+        // An interior point takes a slope of 1e-8 for zero, so it may have overlooked a ray.
+        if best.is_some()
+            && !has_looked
+            && data.cones.is_empty()
+            && !request.stop.is_due()
+            && let Some(ray) = self.falling_ray(task, &mut cost)
+        {
+            return unbounded(task, ray, record);
+        }
+        best.map_or_else(|| self.far_point(task, size, record), |best| best.1)
     }
 
     /// The exact answer on the face that an interior point is near to, if it stands up to checking.
     fn polish(
         &mut self,
-        data: &Data,
-        request: &Request<'_>,
-        priced: &Priced,
+        task: Task<'_>,
         cost: &[f64],
         found: &Found,
+        record: &mut Record,
     ) -> Option<Answer> {
-        if !data.cones.is_empty() || data.hessian.is_zero() || priced.weight != 1.0 {
+        let data = task.data;
+        if !data.cones.is_empty() || data.hessian.is_zero() || task.priced.weight != 1.0 {
             return None;
         }
         if self.rest > 0 {
@@ -177,22 +142,19 @@ impl Interior {
             return None;
         }
         self.face = self.face.take().or_else(|| Face::new(data));
-        self.face
-            .as_mut()?
-            .guess(data, cost, &found.x, &found.row_duals);
-        let answer = self.on_face(data, request, priced, cost);
+        (self.face.as_mut()?).guess(data, cost, &found.x, &found.row_duals);
+        let answer = self.on_face(task, cost, record);
         self.misses = if answer.is_some() { 0 } else { self.misses + 1 };
         self.rest = self.misses.saturating_sub(1).pow(2);
         answer
     }
 
-    fn on_face(
-        &mut self,
-        data: &Data,
-        request: &Request<'_>,
-        priced: &Priced,
-        cost: &[f64],
-    ) -> Option<Answer> {
+    fn on_face(&mut self, task: Task<'_>, cost: &[f64], record: &mut Record) -> Option<Answer> {
+        let Task {
+            data,
+            request,
+            priced,
+        } = task;
         let face = self.face.as_mut().filter(|_| priced.weight == 1.0)?;
         face.search(data, cost, &request.stop).then_some(())?;
         let found = Found {
@@ -201,25 +163,21 @@ impl Interior {
             row_duals: face.duals.clone(),
             cone_duals: Vec::new(),
         };
-        let (x, gap) = proven(data, priced, cost, &found)?;
-        let value = priced.value(data, &x);
+        let (x, gap) = proven(task, cost, &found, Source::Face, record)?;
         // A face whose limits contradict each other leaves a point that is only nearly feasible.
-        let is_good = gap <= good_gap(priced, &x, value, request) && data.violation(&x) <= RESIDUAL;
-        is_good.then_some(())?;
-        (self.duals, self.is_on_face) = (found.row_duals, true);
-        let plan = Arc::clone(self.point.insert(data.point(x)));
-        Some(Answer::inexact(plan, value - gap))
+        let is_good = gap <= good_gap(priced, &x, priced.value(data, &x), request);
+        (is_good && data.violation(&x).relative <= ON_FACE).then_some(())?;
+        (record.duals, self.is_on_face) = (found.row_duals, true);
+        Some(task.answer(record.keep(data, x), gap))
     }
 
-    /// A checked ray that falls by more than rounding error. Those that fall by less are levelled
-    /// off in `cost`.
-    fn falling_ray(
-        &mut self,
-        data: &Data,
-        request: &Request<'_>,
-        priced: &Priced,
-        cost: &mut [f64],
-    ) -> Option<Vec<f64>> {
+    /// A checked ray that falls. Nearly flat ones are levelled off in `cost`, and noted.
+    fn falling_ray(&mut self, task: Task<'_>, cost: &mut [f64]) -> Option<Vec<f64>> {
+        let Task {
+            data,
+            request,
+            priced,
+        } = task;
         let slot = &mut self.recession[usize::from(priced.weight > 0.0)];
         let recession = slot.get_or_insert_with(|| Recession::new(data, priced.weight));
         let noise = priced.noise(data, request);
@@ -230,83 +188,97 @@ impl Interior {
                 break;
             }
             self.has_rays = true;
-            if dot(&priced.cost, &ray) < -noise_along(&noise, &ray) {
+            if priced.falls(&noise, &ray) {
                 return Some(ray);
             }
             level_off(cost, &noise, &ray);
+            // A cone's rays are known only to the digits of an interior point.
+            if data.cones.is_empty() && priced.falls_at_all(data, &ray) {
+                self.overlooked.push(ray);
+            }
         }
         None
     }
 
-    /// A ray proves nothing about an empty set, so it goes with a feasible point.
-    fn unbounded(&mut self, data: &Data, request: &Request<'_>, ray: Vec<f64>) -> Answer {
-        if self.point.is_none() && self.find_point(data, request) == Some(false) {
-            return Answer::infeasible();
-        }
-        self.point.clone().map_or_else(Answer::unknown, |point| {
-            Answer::ray(data.ray(ray)).with_point(point)
-        })
-    }
-
-    /// Whether the program has a feasible point, which is kept. `None` if that stays open.
-    fn find_point(&mut self, data: &Data, request: &Request<'_>) -> Option<bool> {
-        let zeros = vec![0.0; request.prices.len().max(data.columns())];
-        #[cfg(feature = "highs")]
-        if data.cones.is_empty() {
-            let mut plain = Request::new(&zeros);
-            (plain.cost_weight, plain.stop) = (0.0, request.stop);
-            let priced = Priced::new(data, &plain);
-            let answer = super::linear::Linear::default().solve(data, &plain, &priced);
-            self.point = answer.points().first().cloned();
-            let is_decided = self.point.is_some() || answer.bound(&plain) == f64::INFINITY;
-            return is_decided.then_some(self.point.is_some());
-        }
-        let objective = Objective {
-            weight: 0.0,
-            cost: &zeros[..data.columns()],
-            scale: 1.0,
-        };
-        let mut refusals = 0;
-        for rung in LADDER {
-            let settings = rung.settings();
-            let found = standard::solve(data, objective, f64::INFINITY, settings, &request.stop)?;
-            refusals += usize::from(found.status == SolverStatus::PrimalInfeasible);
-            if let Some(x) = data.tidy(found.x) {
-                self.point = Some(data.point(x));
-                return Some(true);
-            }
-        }
-        (refusals > 1).then_some(false)
-    }
-
     /// A program can fall without end along no ray, as −log x does. The best point in a large box
     /// then gives the cut that turns the prices away.
-    fn far_point(
-        &mut self,
-        data: &Data,
-        request: &Request<'_>,
-        priced: &Priced,
-        size: f64,
-    ) -> Answer {
+    fn far_point(&mut self, task: Task<'_>, size: f64, record: &mut Record) -> Answer {
+        let Task {
+            data,
+            request,
+            priced,
+        } = task;
         let objective = Objective {
             weight: priced.weight,
             cost: &priced.cost,
             scale: scale_for(size, 1.0..=1.0),
         };
-        let mut found = None;
-        while found.is_none() && !request.stop.is_due() {
+        while !request.stop.is_due() {
             self.reach = (GROWTH * self.reach.max(GROWTH)).min(FARTHEST);
-            found = standard::solve(data, objective, self.reach, quiet(), &request.stop)
-                .and_then(|found| data.tidy(found.x));
+            let found = standard::solve(data, objective, self.reach, quiet(), &request.stop);
+            let found = found.and_then(|found| data.tidy(found.x));
+            let is_found = found.map(|far| record.keep(data, far.0)).is_some();
             if self.reach == FARTHEST {
                 self.reach = 0.0;
                 break;
+            } else if is_found {
+                break;
             }
         }
-        let far = found.map(|x| data.point(x));
-        self.point = far.or(self.point.take());
-        (self.point.iter().cloned()).fold(Answer::unknown(), Answer::with_point)
+        record.last_point()
     }
+}
+
+/// A ray proves nothing about an empty set, so it goes with a feasible point.
+fn unbounded(task: Task<'_>, ray: Vec<f64>, record: &mut Record) -> Answer {
+    if record.point.is_none() && is_empty(task, record) {
+        return Answer::infeasible();
+    }
+    let with_point = |point| Answer::ray(task.data.ray(ray)).with_point(point);
+    record
+        .point
+        .clone()
+        .map_or_else(Answer::unknown, with_point)
+}
+
+/// Whether the program is shown to have no point. If it has one, the record takes that.
+fn is_empty(Task { data, request, .. }: Task<'_>, record: &mut Record) -> bool {
+    let zeros = vec![0.0; request.prices.len().max(data.columns())];
+    if data.cones.is_empty() {
+        let mut plain = Request::new(&zeros);
+        (plain.cost_weight, plain.stop) = (0.0, request.stop);
+        let (request, priced) = (&plain, &Priced::new(data, &plain));
+        let task = Task {
+            data,
+            request,
+            priced,
+        };
+        #[cfg(feature = "highs")]
+        let answer = super::linear::Linear::default().solve(task, record);
+        #[cfg(not(feature = "highs"))]
+        let answer = None;
+        let answer = answer.or_else(|| refine(task, &Vertex::default(), record));
+        return answer.is_some_and(|answer| answer.bound(request) == f64::INFINITY);
+    }
+    let objective = Objective {
+        weight: 0.0,
+        cost: &zeros[..data.columns()],
+        scale: 1.0,
+    };
+    let mut refusals = 0;
+    for tuning in TUNINGS {
+        let settings = tuning.settings();
+        let Some(found) = standard::solve(data, objective, f64::INFINITY, settings, &request.stop)
+        else {
+            return false;
+        };
+        refusals += usize::from(found.status == SolverStatus::PrimalInfeasible);
+        if let Some((x, _)) = data.tidy(found.x) {
+            record.keep(data, x);
+            return false;
+        }
+    }
+    refusals > 1
 }
 
 /// The proven gap that is not worth another try.
@@ -326,33 +298,34 @@ fn is_certificate(status: SolverStatus) -> bool {
 }
 
 /// The point, if it is feasible, and how far its value can lie above the minimum at `cost`.
-fn proven(data: &Data, priced: &Priced, cost: &[f64], found: &Found) -> Option<(Vec<f64>, f64)> {
-    let x = (data.tidy(found.x.clone())).filter(|_| !is_certificate(found.status))?;
-    let (mut gradient, mut terms) = (cost.to_vec(), priced.terms.clone());
-    let mut add = |column: usize, term: f64| {
-        gradient[column] += term;
-        terms[column] += term.abs();
-    };
-    for (row, column, value) in data.hessian.entries() {
-        add(row, priced.weight * value * x[column]);
-    }
-    let mut slack = 0.0;
-    for (row, &dual) in found.cone_duals.iter().enumerate() {
-        (data.cones.rows.row(row)).for_each(|(column, value)| add(column, -dual * value));
-        slack += dual * (data.cones.constants[row] + data.cones.rows.dot(row, &x));
-    }
+fn proven(
+    task: Task<'_>,
+    cost: &[f64],
+    found: &Found,
+    source: Source,
+    record: &mut Record,
+) -> Option<(Vec<f64>, f64)> {
+    let Task { data, priced, .. } = task;
+    let (x, _) = (data.tidy(found.x.clone())).filter(|_| !is_certificate(found.status))?;
     // Without any cost every feasible point is optimal.
     let size = largest(&priced.terms).max(priced.weight * largest(&data.diagonal));
     if size == 0.0 {
         return Some((x, 0.0));
     }
-    let size = size.max(largest(&terms));
-    let residual = |column: usize, slope: f64, terms: f64| {
-        (slope <= RESIDUAL * (terms + 0.1 * size)).then(|| slope * x[column].abs())
+    let claim = Claim {
+        x: &x,
+        row_duals: &found.row_duals,
+        cone_duals: &found.cone_duals,
+        excused: &[],
+        source,
     };
-    let gap = excess(data, &x, &found.row_duals, (&gradient, &terms), residual)?;
+    let duality = judge(data, priced, cost, claim);
+    record.blame = duality.excess().err();
+    let expression = |row: usize| data.cones.constants[row] + data.cones.rows.dot(row, &x);
+    let slacks = found.cone_duals.iter().enumerate();
+    let slack: f64 = slacks.map(|(row, dual)| dual * expression(row)).sum();
+    let gap = duality.excess().ok()?.max(0.0) + slack.max(0.0);
     // Where the value falls along no ray, as −log x does, the slopes vanish but not their charge.
     let terms = noise_along(&priced.terms, &x) + priced.weight * data.quadratic(&x);
-    let gap = gap + slack.max(0.0);
     (data.cones.is_empty() || gap <= POOR * (terms + size)).then_some((x, gap))
 }

@@ -3,7 +3,10 @@
 mod active;
 mod block;
 mod boxed;
+#[cfg(feature = "highs")]
+mod branch;
 mod cone;
+mod continuous;
 mod convexity;
 mod data;
 mod duality;
@@ -11,17 +14,23 @@ mod edit;
 mod engine;
 mod face;
 mod indicator;
+#[cfg(feature = "highs")]
+mod integer;
 mod interior;
 #[cfg(feature = "highs")]
 mod linear;
+mod measure;
 pub mod peer;
 mod priced;
 mod recession;
+mod refine;
 #[cfg(feature = "highs")]
 mod simplex;
 mod standard;
+mod task;
+mod vertex;
 
-pub use block::ProgramBlock;
+pub use block::{Blame, ProgramBlock};
 pub use cone::Cone;
 
 use crate::matrix::Matrix;

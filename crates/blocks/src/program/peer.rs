@@ -77,8 +77,8 @@ pub fn solve(program: Program, peer: Peer) -> Result<Outcome, Error> {
     let (values, duals) = solution.unwrap_or_else(zeros);
     Ok(Outcome {
         status,
-        objective: data.cost_at(&values),
-        violation: data.violation(&values),
+        objective: data.cost_at(&values).value(),
+        violation: data.violation(&values).relative,
         values,
         duals,
     })
@@ -125,7 +125,7 @@ fn with_highs(data: &Data, peer: Peer) -> Result<Found, Error> {
 
     let refused = || Error::Invalid("HiGHS is a peer for linear programs only".to_owned());
     let stop = Stop::default();
-    let mut highs = load(data, &data.cost)
+    let mut highs = load(data, &data.cost, &data.integers)
         .filter(|_| data.hessian.is_zero() && data.cones.is_empty())
         .ok_or_else(refused)?;
     highs.set(c"mip_rel_gap", Setting::Number(0.0));
@@ -138,7 +138,8 @@ fn with_highs(data: &Data, peer: Peer) -> Result<Found, Error> {
         Ending::Stopped | Ending::Trouble => Status::NumericalTrouble,
         // Only a run without costs tells these apart for certain.
         _ => {
-            let mut plain = load(data, &vec![0.0; data.columns()]).ok_or_else(refused)?;
+            let mut plain =
+                load(data, &vec![0.0; data.columns()], &data.integers).ok_or_else(refused)?;
             match plain.run(&stop) {
                 Ending::Infeasible => Status::Infeasible,
                 Ending::Optimal => Status::Unbounded,

@@ -1,13 +1,16 @@
 //! A program's cost at given prices, and what counts as rounding error in it.
 
 use levelcut_core::Request;
+use levelcut_core::certify::Flatness;
+use levelcut_core::exact::Sum;
+use levelcut_core::tolerances::VERTEX_SLOPE;
 
 use super::data::Data;
 use crate::matrix::{dot, largest};
 
-/// A slope below this share of its terms is flat. The master puts prices on the boundary of a
-/// domain cut to about a tenth of it.
-pub(super) const FLAT: f64 = 1e-9;
+/// A ray that falls by less than this share of its terms is nearly flat: the block still looks for
+/// its best point, so that the prices can be steered, and hands the ray on. No bound rests on it.
+const NEARLY_FLAT: f64 = 1e-9;
 /// A price below this share of the largest may be a zero that the master missed.
 const PRICE_NOISE: f64 = 1e-12;
 
@@ -41,16 +44,44 @@ impl Priced {
     /// For each column, the change of its cost that rounding error in the prices can explain.
     pub(super) fn noise(&self, data: &Data, request: &Request<'_>) -> Vec<f64> {
         let price_noise = PRICE_NOISE * largest(request.prices);
-        let mut noise: Vec<f64> = self.terms.iter().map(|terms| FLAT * terms).collect();
+        let mut noise: Vec<f64> = self.terms.iter().map(|terms| NEARLY_FLAT * terms).collect();
         for (_, column, value) in data.usage.entries() {
             noise[column] += price_noise * value.abs();
         }
         noise
     }
 
+    /// Whether the cost falls along `direction` by more than the columns' [`noise`](Self::noise).
+    pub(super) fn falls(&self, noise: &[f64], direction: &[f64]) -> bool {
+        dot(&self.cost, direction) < -noise_along(noise, direction)
+    }
+
+    /// Whether it falls by more than the certifier takes for rounding error.
+    pub(super) fn falls_at_all(&self, data: &Data, direction: &[f64]) -> bool {
+        let (slope, terms) = (
+            dot(&self.cost, direction),
+            noise_along(&self.terms, direction),
+        );
+        slope < 0.0 && !self.flatness(data).holds(slope, terms)
+    }
+
+    pub(super) fn flatness(&self, data: &Data) -> Flatness {
+        Flatness::new(VERTEX_SLOPE, data.least_cost.filter(|_| self.weight > 0.0))
+    }
+
     pub(super) fn value(&self, data: &Data, x: &[f64]) -> f64 {
         self.weight * (data.constant + data.quadratic(x)) + dot(&self.cost, x)
     }
+}
+
+/// Each column's cost at the request's prices, as a compensated sum.
+pub(super) fn exact_costs(data: &Data, request: &Request<'_>) -> Vec<Sum> {
+    let own = |&cost: &f64| Sum::of_products([(request.cost_weight, cost)]);
+    let mut costs: Vec<Sum> = data.cost.iter().map(own).collect();
+    for (own, column, value) in data.usage.entries() {
+        costs[column].add_product(-request.prices[data.coupling[own]], value);
+    }
+    costs
 }
 
 /// The slope along `direction` that the columns' `noise` can explain.

@@ -4,8 +4,7 @@ use clarabel::solver::SolverStatus;
 use levelcut_core::Stop;
 
 use super::data::Data;
-use super::interior::{LADDER, scale_for};
-use super::standard::{self, Objective};
+use super::standard::{self, Objective, TUNINGS, scale_for};
 use crate::matrix::largest;
 
 /// An interior-point method leaves entries of about this size where the exact ray has zeros.
@@ -47,8 +46,8 @@ impl Recession {
             cost,
             scale: scale_for(size, 1.0..=1.0),
         };
-        LADDER.into_iter().find_map(|rung| {
-            let found = standard::solve(cone, objective, f64::INFINITY, rung.settings(), stop)?;
+        TUNINGS.into_iter().find_map(|tuning| {
+            let found = standard::solve(cone, objective, f64::INFINITY, tuning.settings(), stop)?;
             let mut direction = found.x;
             // One that falls reaches the box; a short one is an interior point of a flat face.
             let is_short = largest(&direction) < 0.5;
@@ -59,7 +58,8 @@ impl Recession {
                 found.status,
                 SolverStatus::Solved | SolverStatus::AlmostSolved
             );
-            (has_ended && cone.violation(&direction) <= 4.0 * INTERIOR_NOISE).then_some(direction)
+            (has_ended && cone.violation(&direction).relative <= 4.0 * INTERIOR_NOISE)
+                .then_some(direction)
         })
     }
 }

@@ -1,10 +1,12 @@
 //! A program in Clarabel's standard form, and the way back.
 
+use std::ops::RangeInclusive;
+
 use clarabel::solver::{DefaultSettings, SolverStatus, SupportedConeT};
 use levelcut_core::Stop;
 
 use super::data::Data;
-use crate::clarabel::Conic;
+use crate::clarabel::{Conic, quiet};
 use crate::matrix::Matrix;
 
 /// What Clarabel found, in the program's own terms and unchecked.
@@ -97,4 +99,55 @@ pub(super) fn solve(
         row_duals,
         cone_duals: cone_duals.map(|dual| dual / scale).collect(),
     })
+}
+
+/// The ways to run Clarabel, in the order in which they are tried.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Tuning {
+    Plain,
+    /// With less regularisation, more refinement and the tightest tolerances.
+    Careful,
+    /// With short steps, and the largest term of the objective scaled to 1.
+    Timid,
+    /// Without equilibration.
+    Unscaled,
+}
+
+pub(super) const TUNINGS: [Tuning; 4] = [
+    Tuning::Plain,
+    Tuning::Careful,
+    Tuning::Timid,
+    Tuning::Unscaled,
+];
+
+impl Tuning {
+    pub(super) fn settings(self) -> DefaultSettings<f64> {
+        let mut settings = quiet();
+        let tolerance = if self == Self::Plain { 1e-10 } else { 1e-12 };
+        settings.tol_feas = tolerance;
+        settings.tol_gap_abs = tolerance;
+        settings.tol_gap_rel = 10.0 * tolerance;
+        match self {
+            Self::Plain => {}
+            Self::Careful => {
+                settings.static_regularization_constant = 1e-11;
+                settings.iterative_refinement_reltol = 1e-15;
+                settings.iterative_refinement_abstol = 1e-15;
+                settings.iterative_refinement_stop_ratio = 2.0;
+            }
+            Self::Timid => settings.max_step_fraction = 0.9,
+            Self::Unscaled => settings.equilibrate_enable = false,
+        }
+        settings
+    }
+}
+
+/// The power of two that brings `size` closest to `range`.
+pub(super) fn scale_for(size: f64, range: RangeInclusive<f64>) -> f64 {
+    if size.is_normal() {
+        let target = size.clamp(*range.start(), *range.end());
+        (target / size).log2().round().exp2()
+    } else {
+        1.0
+    }
 }

@@ -77,4 +77,20 @@ impl Standard {
             stopped => stopped,
         }
     }
+
+    /// The same after the engine has solved the model's dual. `has_farkas` says whether the dual's
+    /// direction has passed as Farkas multipliers of the model.
+    pub fn confirm_dual(
+        &self,
+        reached: Status,
+        has_farkas: bool,
+        point: Option<&Measure>,
+        bound: Option<f64>,
+    ) -> Status {
+        match reached {
+            _ if has_farkas => Status::Infeasible,
+            Status::Infeasible | Status::Unbounded => Status::NumericalTrouble,
+            reached => self.confirm(reached, point, bound),
+        }
+    }
 }

@@ -28,7 +28,8 @@ impl Solve {
         }
         let (standard, state) = (search.standard(), &*search.state);
         let is_open = state.certifier.verdict(&standard).is_none();
-        let has_model = state.value.is_finite() && state.bundle.is_whole();
+        let has_model =
+            state.bundle.is_whole() && (state.value.is_finite() || state.iterations > 0);
         let rejected = (is_open && has_model).then(|| search.recover_last());
         let rejected = rejected.transpose()?.flatten();
 

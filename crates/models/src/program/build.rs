@@ -1,12 +1,12 @@
 //! The blocks, master columns and coupling rows of a laid-out model.
 
-use levelcut_blocks::{Problem, Program, ProgramBlock};
+use levelcut_blocks::{Program, ProgramBlock, Solver};
 use levelcut_core::{Column, Error, Row};
 use levelcut_formats::Model;
 
 use super::layout::{Layout, Member, Part};
-use super::presolve;
 use super::scale::Units;
+use super::{measure, presolve};
 
 /// An integer column's limit may miss a whole number by this much, as 0.1 · 30 does.
 const WHOLE_TOLERANCE: f64 = 1e-9;
@@ -182,13 +182,14 @@ impl<'a> Builder<'a> {
     }
 
     /// With these blocks standing for a `share` of all, and every limit outside them scaled to match.
-    pub(super) fn problem<'b>(
+    pub(super) fn problem(
         &self,
-        blocks: &'b mut [(&Part, ProgramBlock)],
+        blocks: Vec<(&Part, ProgramBlock)>,
         share: f64,
-    ) -> Problem<'b> {
+    ) -> Solver<ProgramBlock> {
         let (model, layout, sign) = (self.model, self.layout, self.model.sense().sign());
-        let mut problem = Problem::new();
+        let mut problem = Solver::new();
+        problem.set_least_cost(measure::least_coefficient(model));
         problem.add_constant(share * sign * model.constant());
         for (&row, &(lower, upper)) in layout.coupling.iter().zip(&self.limits) {
             let unit = self.units.as_ref().map_or(1.0, |units| units.rows[row]);

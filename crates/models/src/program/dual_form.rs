@@ -3,13 +3,13 @@
 //! Copies need a coupling row for each shared column and block. The dual needs one for each shared
 //! column, whose price is that column's value: solving it is Benders' method.
 
-use std::sync::Arc;
-
-use levelcut_core::{Settings, Status};
+use levelcut_core::{Progress, Settings};
 use levelcut_formats::{Decomposition, Model, ModelBuilder, Sense, Variable};
 
 use super::layout::Layout;
-use super::{Proof, Solved, Solver, measure};
+use super::measure;
+use super::solution::{Proof, Solved};
+use super::translate::standard;
 
 const INF: f64 = f64::INFINITY;
 /// The dual has larger blocks, so it must have this many times fewer coupling rows.
@@ -17,8 +17,8 @@ const FEWER_ROWS: usize = 2;
 
 pub(super) struct DualForm {
     /// A row for each of the primal's columns, and a column for each limit that has a multiplier.
-    model: Model,
-    layout: Arc<Layout>,
+    pub(super) model: Model,
+    pub(super) layout: Layout,
     /// The primal row behind each of the first columns. The rest belong to limits of columns.
     rows: Vec<usize>,
     /// The multipliers are counted in this unit, so that tiny costs do not look like rounding error.
@@ -26,9 +26,8 @@ pub(super) struct DualForm {
 }
 
 impl DualForm {
-    /// The dual of `primal`, if that is likely to be the faster one to solve.
-    pub(super) fn if_better(primal: &Solver<'_>) -> Option<Self> {
-        let (model, layout) = (primal.model, &primal.layout);
+    /// The dual of `model`, if that is likely to be the faster one to solve.
+    pub(super) fn if_better(model: &Model, layout: &Layout) -> Option<Self> {
         let is_linear = model.hessian().nonzeros() == 0 && !model.has_integers();
         if layout.ties.is_empty() || !is_linear {
             return None;
@@ -38,7 +37,11 @@ impl DualForm {
         if FEWER_ROWS * coupling_rows > layout.coupling_rows() {
             return None;
         }
-        let unit = measure::gap_floor(model).log2().floor().max(-60.0).exp2();
+        let costs = model.columns().iter().map(|column| column.cost.abs());
+        let largest_cost = Some(costs.fold(0.0, f64::max))
+            .filter(|&cost| cost > 0.0)
+            .unwrap_or(1.0);
+        let unit = largest_cost.min(1.0).log2().floor().max(-60.0).exp2();
         let (dual, rows) = dualise(model, unit);
         let dual = dual.build().ok()?;
         let mut dual_layout = Layout::new(&dual, &Decomposition::from_rows(homes.iter().copied()));
@@ -49,69 +52,67 @@ impl DualForm {
         }
         Some(Self {
             model: dual,
-            layout: dual_layout.into(),
+            layout: dual_layout,
             rows,
             unit,
         })
     }
 
-    pub(super) fn solver(&self) -> Solver<'_> {
-        Solver {
-            model: &self.model,
-            layout: self.layout.clone(),
-            patience: None,
-            all_duals: true,
-        }
-    }
-
     /// The dual's result in the primal's terms. Nothing is taken on trust: point, bound and proof
     /// are all measured on the primal model.
-    pub(super) fn reflect(&self, primal: &Solver<'_>, dual: Solved, settings: &Settings) -> Solved {
-        let (model, sign) = (primal.model, primal.model.sense().sign());
+    pub(super) fn reflect(
+        &self,
+        (model, layout): (&Model, &Layout),
+        dual: Solved,
+        settings: &Settings,
+        all_duals: bool,
+    ) -> Solved {
+        let (sign, standard) = (model.sense().sign(), standard(model, settings));
         let value = |(dual, column): (&Option<f64>, &Variable)| {
             Some(((*dual)? / self.unit).max(column.lower).min(column.upper) + 0.0)
         };
-        let point = dual.bound.filter(|_| dual.proof.is_none()).and_then(|_| {
+        let primal = dual.bound.and_then(|_| {
             let values = dual.duals.iter().zip(model.columns()).map(value);
             values.collect::<Option<Vec<f64>>>()
         });
         let multipliers = (dual.primal.as_ref()).map(|values| self.multipliers(model, values));
-        let bound = (multipliers.as_ref().zip(point.as_ref()))
-            .and_then(|(multipliers, point)| measure::dual_bound(model, multipliers, point))
-            .map(|bound| sign * bound + 0.0);
-        let objective = point.as_ref().map(|x| measure::objective(model, x));
-        let violation = point.as_ref().map(|x| measure::violation(model, x));
-        let gap = objective.zip(bound).map(|(a, b)| settings.gap(a, b));
-        let proof = self.conflict(model, &dual);
-        let holds = |figure: Option<f64>| figure.is_some_and(|figure| figure <= settings.tolerance);
-        let status = match dual.status {
-            _ if proof.is_some() => Status::Infeasible,
-            _ if holds(gap) && holds(violation) => Status::Optimal,
-            Status::Optimal | Status::Infeasible | Status::Unbounded => Status::NumericalTrouble,
-            status => status,
+        let (point, bound) = rayon::join(
+            || primal.as_ref().map(|x| measure::measure(model, x)),
+            || measure::dual_bound(model, multipliers.as_ref()?, primal.as_ref()?),
+        );
+        let bound = bound.map(|bound| sign * bound + 0.0);
+        // A direction in which the dual rises without end weighs the rows that contradict each other.
+        let farkas = match &dual.proof {
+            Some(Proof::Direction(direction)) => Some(self.multipliers(model, direction)),
+            _ => None,
         };
+        let farkas =
+            farkas.and_then(|mut rows| measure::is_farkas(model, &mut rows).then_some(rows));
+        let status = standard.confirm_dual(dual.status, farkas.is_some(), point.as_ref(), bound);
         let mut duals = vec![None; model.rows().len()];
         if let Some(multipliers) = multipliers {
-            let parts = primal.layout.parts.iter();
-            let own = parts.filter(|_| primal.all_duals && bound.is_some());
-            for &row in own
-                .flat_map(|part| &part.rows)
-                .chain(&primal.layout.coupling)
-            {
+            let own = layout.parts.iter().filter(|_| all_duals && bound.is_some());
+            for &row in own.flat_map(|part| &part.rows).chain(&layout.coupling) {
                 duals[row] = Some(sign * multipliers[row] + 0.0);
             }
         }
+        let conflict = |rows: &Vec<f64>| Proof::Conflict {
+            rows: (rows.iter().copied().enumerate().filter(|row| row.1 != 0.0)).collect(),
+            shared_columns: Vec::new(),
+        };
         Solved {
             status,
-            objective,
+            objective: point.map(|point| point.objective),
             bound,
-            gap,
-            violation,
-            primal: point,
+            gap: (point.zip(bound)).map(|(point, bound)| standard.gap(&point, bound)),
+            violation: point.map(|point| point.violation.relative),
+            primal,
             duals,
-            proof,
-            blocks: primal.layout.parts.len(),
-            coupling_rows: primal.coupling_rows(),
+            proof: farkas.as_ref().map(conflict),
+            farkas,
+            trouble: None,
+            blocks: layout.parts.len(),
+            coupling_rows: layout.coupling_rows(),
             ..dual
         }
     }
@@ -124,19 +125,14 @@ impl DualForm {
         }
         multipliers
     }
+}
 
-    /// A direction in which the dual rises without end weighs the rows that contradict each other.
-    fn conflict(&self, primal: &Model, dual: &Solved) -> Option<Proof> {
-        let Some(Proof::Direction(direction)) = &dual.proof else {
-            return None;
-        };
-        let weights = self.multipliers(primal, direction);
-        let rows = weights.iter().copied().enumerate();
-        measure::is_contradiction(primal, &weights).then(|| Proof::Conflict {
-            rows: rows.filter(|row| row.1 != 0.0).collect(),
-            shared_columns: Vec::new(),
-        })
-    }
+/// The progress on the dual in the primal's terms: its bound is the value of a feasible point. The
+/// primal's own bound is certified only at the end.
+pub(super) fn mirror(mut progress: Progress) -> Progress {
+    progress.objective = progress.bound.take().map(|value| -value);
+    (progress.gap, progress.violation) = (None, None);
+    progress
 }
 
 /// For each column, the block that alone has a use for it.

@@ -1,76 +1,150 @@
-//! A point's objective and violation, and the bound of multipliers, on the user's own, unscaled model.
+//! Points, multipliers and directions, put to the certifier on the user's own, unscaled model.
 
+use levelcut_core::certify::{
+    Direction, Duality, Flatness, Measure, Violation, is_farkas_margin, least_cost,
+};
+use levelcut_core::exact::Sum;
+use levelcut_core::tolerances::{CURVED_SLOPE, MIXED_SLOPE};
 use levelcut_formats::Model;
 
-/// A reduced cost below this share of its terms is flat: the engine meets coupling rows no closer.
-const FLAT: f64 = 1e-8;
-/// A multiplier below this share of the largest may be a zero that a solver missed.
-const NOISE: f64 = 1e-12;
+/// The terms of a reduced cost count as at least this share of what the largest multiplier would
+/// give it, since a multiplier that should be zero is so only to rounding error.
+const LEAST_TERMS: f64 = 1e-3;
+/// A value this near to a whole number is meant to be that number.
+const WHOLE: f64 = 1e-6;
 
-/// The objective at `point`, in the model's sense and with its constant.
-pub(super) fn objective(model: &Model, point: &[f64]) -> f64 {
-    let linear = (model.columns().iter().zip(point)).map(|(column, value)| column.cost * value);
-    let quadratic = (model.hessian().entries()).map(|(i, j, q)| 0.5 * q * point[i] * point[j]);
-    model.constant() + linear.chain(quadratic).sum::<f64>()
+/// The size of the objective's least coefficient, which is its smallest unit.
+pub(super) fn least_coefficient(model: &Model) -> Option<f64> {
+    let costs = model.columns().iter().map(|column| column.cost);
+    let squares = model.hessian().entries().filter(|entry| entry.0 == entry.1);
+    least_cost(costs.chain(squares.map(|entry| entry.2)))
 }
 
-/// The worst excess over a limit, relative to 1 + the largest term of that row.
-pub(super) fn violation(model: &Model, point: &[f64]) -> f64 {
-    let mut sums = vec![(0.0, 0.0_f64); model.rows().len()];
+/// Each row's activity, and its largest term.
+fn activities(model: &Model, point: &[f64]) -> Vec<(Sum, f64)> {
+    let mut sums = vec![(Sum::default(), 0.0_f64); model.rows().len()];
     for (column, &value) in point.iter().enumerate().filter(|(_, value)| **value != 0.0) {
         for (row, entry) in model.matrix().column(column) {
-            let (term, (sum, largest)) = (entry * value, sums[row]);
-            sums[row] = (sum + term, largest.max(term.abs()));
+            let (sum, largest) = &mut sums[row];
+            sum.add_product(entry, value);
+            *largest = largest.max((entry * value).abs());
         }
     }
-    let excess = |lower: f64, upper: f64, value: f64, largest: f64| {
-        (lower - value).max(value - upper) / (1.0 + largest)
-    };
-    let rows = (model.rows().iter().zip(sums))
-        .map(|(row, (sum, largest))| excess(row.lower, row.upper, sum, largest));
-    let columns = (model.columns().iter().zip(point))
-        .map(|(column, &value)| excess(column.lower, column.upper, value, value.abs()));
-    // `max` would pass over a NaN, which overflow can cause and which must not count as feasible.
-    let number = |excess: f64| if excess.is_nan() { f64::MAX } else { excess };
-    rows.chain(columns).map(number).fold(0.0, f64::max)
+    sums
 }
 
-/// The size below which an objective counts as zero: 1, or less if all its coefficients are.
-pub(super) fn gap_floor(model: &Model) -> f64 {
-    let costs = model.columns().iter().map(|column| column.cost);
-    let coefficients = costs.chain(model.hessian().entries().map(|entry| entry.2));
-    match coefficients.map(f64::abs).fold(0.0, f64::max) {
-        0.0 => 1.0,
-        largest => largest.min(1.0),
+/// The violation of each row.
+pub(super) fn row_violations(model: &Model, point: &[f64]) -> impl Iterator<Item = Violation> {
+    let rows = model.rows().iter().zip(activities(model, point));
+    rows.map(|(row, (sum, largest))| {
+        Violation::of(|limit| sum.beyond(limit), largest, row.lower, row.upper)
+    })
+}
+
+fn violation(model: &Model, point: &[f64]) -> Violation {
+    let columns = model.columns().iter().zip(point);
+    let columns =
+        columns.map(|(column, &value)| Violation::of_value(value, column.lower, column.upper));
+    (row_violations(model, point).chain(columns)).fold(Violation::default(), Violation::max)
+}
+
+/// The objective at `point`, in the model's sense and with its constant, and its violation. Runs on
+/// the rayon pool that it is called from.
+pub(super) fn measure(model: &Model, point: &[f64]) -> Measure {
+    let objective = || {
+        let linear = (model.columns().iter().zip(point)).map(|(column, &x)| (column.cost, x));
+        let squares = (model.hessian().entries()).map(|(i, j, q)| (0.5 * q * point[i], point[j]));
+        Sum::of_products(
+            [(model.constant(), 1.0)]
+                .into_iter()
+                .chain(linear)
+                .chain(squares),
+        )
+    };
+    let (objective, violation) = rayon::join(objective, || violation(model, point));
+    Measure {
+        objective: objective.value(),
+        terms: objective.size(),
+        violation,
     }
+}
+
+/// Whether a point's integer columns are whole, and it keeps all limits once they are rounded.
+pub(super) fn is_whole(model: &Model, point: &[f64], tolerance: f64) -> bool {
+    let columns = model.columns().iter().zip(point);
+    let rounded =
+        Vec::from_iter(columns.map(|(column, &x)| if column.integer { x.round() } else { x }));
+    (rounded.iter().zip(point)).all(|(whole, x)| (whole - x).abs() <= WHOLE)
+        && violation(model, &rounded).is_within(tolerance)
+}
+
+/// Whether the objective improves without end along `direction`, which keeps all limits.
+pub(super) fn is_direction(model: &Model, direction: &[f64]) -> bool {
+    // A quadratic model's rays are known to fewer digits, and have no exact zeros.
+    let (residual, noise) = match model.hessian().nonzeros() {
+        0 => (MIXED_SLOPE, 0.0),
+        _ => (CURVED_SLOPE, LEAST_TERMS * largest(direction)),
+    };
+    let (mut test, mut rates) = (Direction::within(residual), activities(model, direction));
+    for (row, _, entry) in model.matrix().entries().filter(|_| noise > 0.0) {
+        rates[row].0.add_product(noise, entry);
+        rates[row].0.add_product(-noise, entry);
+    }
+    for (index, (row, (rate, _))) in model.rows().iter().zip(&rates).enumerate() {
+        test.add(index, rate, row.lower, row.upper);
+    }
+    let (mut slope, sign) = (Sum::default(), model.sense().sign());
+    for (index, (column, &rate)) in model.columns().iter().zip(direction).enumerate() {
+        test.add(
+            index,
+            &Sum::of_products([(rate, 1.0)]),
+            column.lower,
+            column.upper,
+        );
+        slope.add_product(sign * column.cost, rate);
+    }
+    test.proves_unbounded(&slope)
 }
 
 /// What multipliers of a linear model's rows prove by weak duality: a lower bound on its objective,
-/// taken as one to minimise.
-///
-/// A reduced cost that points to an infinite limit proves nothing, unless it is flat. Then it is
-/// charged as if the column could move twice as far as it is from zero at `point`.
+/// taken as one to minimise. A flat column is charged as if it could move twice as far as it is
+/// from zero at `point`.
 pub(super) fn dual_bound(model: &Model, multipliers: &[f64], point: &[f64]) -> Option<f64> {
     let sign = model.sense().sign();
-    let (value, _) = lagrangian(model, sign, multipliers, |column| 2.0 * point[column].abs())?;
-    Some(sign * model.constant() + value).filter(|bound| bound.is_finite())
+    let mut bound = lagrangian(model, sign, multipliers, |column| 2.0 * point[column].abs())?;
+    bound.add(sign * model.constant());
+    Some(bound.value()).filter(|bound| bound.is_finite())
 }
 
-/// Whether no point within the columns' limits meets this weighted sum of the rows.
-pub(super) fn is_contradiction(model: &Model, weights: &[f64]) -> bool {
-    lagrangian(model, 0.0, weights, |_| 0.0).is_some_and(|(value, size)| value > FLAT * size)
+/// Sets to zero the multipliers that point to an infinite limit, and says whether the rest are a
+/// Farkas proof: no point within the columns' limits meets that sum of the rows.
+pub(super) fn is_farkas(model: &Model, multipliers: &mut [f64]) -> bool {
+    for (row, multiplier) in model.rows().iter().zip(&mut *multipliers) {
+        let limit = if *multiplier > 0.0 {
+            row.lower
+        } else {
+            row.upper
+        };
+        *multiplier = if limit.is_finite() {
+            *multiplier + 0.0
+        } else {
+            0.0
+        };
+    }
+    let weight = multipliers.iter().map(|multiplier| multiplier.abs()).sum();
+    let margin = lagrangian(model, 0.0, multipliers, |_| 0.0);
+    margin.is_some_and(|margin| is_farkas_margin(margin.value(), margin.size(), weight))
 }
 
-/// The least value of `weight · cost − multipliers · (rows − limits)` within the columns' limits,
-/// and the summed sizes of its terms. A flat column moves no further than its `reach`.
+/// The least value of `weight · cost − multipliers · (rows − limits)` within the columns' limits.
+/// A flat column moves no further than its `reach`.
 fn lagrangian(
     model: &Model,
     weight: f64,
     multipliers: &[f64],
     reach: impl Fn(usize) -> f64,
-) -> Option<(f64, f64)> {
-    let (mut value, mut size) = (0.0, 0.0);
-    let mut add = |term: f64| (value, size) = (value + term, size + term.abs());
+) -> Option<Sum> {
+    let (mut value, mut duality) = (Sum::default(), Duality::default());
     let mut multipliers = multipliers.to_vec();
     for (row, multiplier) in model.rows().iter().zip(&mut multipliers) {
         match if *multiplier > 0.0 {
@@ -78,27 +152,46 @@ fn lagrangian(
         } else {
             row.upper
         } {
-            limit if limit.is_finite() => add(*multiplier * limit),
+            limit if limit.is_finite() => value.add_product(*multiplier, limit),
             _ => *multiplier = 0.0,
         }
     }
-    let noise = NOISE * multipliers.iter().fold(0.0, |most, y| y.abs().max(most));
+    let flatness = Flatness::new(
+        MIXED_SLOPE,
+        least_coefficient(model).filter(|_| weight != 0.0),
+    );
+    let noise = LEAST_TERMS * largest(&multipliers);
     for (column, variable) in model.columns().iter().enumerate() {
-        let mut slope = weight * variable.cost;
-        let mut flat = FLAT * slope.abs();
-        for (row, entry) in model.matrix().column(column) {
-            slope -= multipliers[row] * entry;
-            flat += (FLAT * multipliers[row].abs() + noise) * entry.abs();
-        }
-        match if slope > 0.0 {
+        let entries = model.matrix().column(column);
+        let earnings = entries
+            .clone()
+            .map(|(row, entry)| (-multipliers[row], entry));
+        let reduced = Sum::of_products([(weight, variable.cost)].into_iter().chain(earnings));
+        let (slope, terms) = (reduced.value(), reduced.size());
+        let limit = if slope > 0.0 {
             variable.lower
         } else {
             variable.upper
-        } {
-            limit if limit.is_finite() => add(slope * limit),
-            _ if slope.abs() <= flat => add(-slope.abs() * reach(column)),
-            _ => return None,
+        };
+        if limit.is_finite() {
+            value.add_product(slope, limit);
+        } else if slope != 0.0 {
+            let floor = || noise * entries.map(|entry| entry.1.abs()).sum::<f64>();
+            let is_flat =
+                || flatness.holds_at_best(slope, terms) || flatness.holds(slope, terms + floor());
+            duality.add(
+                column,
+                (slope, 0.0),
+                (f64::INFINITY, f64::INFINITY),
+                is_flat,
+            );
+            duality.charge(slope, reach(column));
         }
     }
-    Some((value, size))
+    value.add(-duality.excess().ok()?);
+    Some(value)
+}
+
+fn largest(values: &[f64]) -> f64 {
+    values.iter().fold(0.0, |most, value| value.abs().max(most))
 }

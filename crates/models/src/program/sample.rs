@@ -43,7 +43,7 @@ pub(super) fn prices(
     let blocks = parts
         .into_par_iter()
         .map(|part| Some((part, builder.block(part, 1).ok()?)));
-    let mut blocks: Vec<_> = run
+    let blocks: Vec<_> = run
         .pool(settings)
         .ok()?
         .install(|| blocks.collect::<Option<_>>())?;
@@ -53,7 +53,7 @@ pub(super) fn prices(
         .with_max_iterations(MOST_PASSES);
     let quiet = run.part().with_observer(|_| {});
     let solution = builder
-        .problem(&mut blocks, share)
+        .problem(blocks, share)
         .solve_with(&rough, quiet)
         .ok()?;
     (solution.status == Status::Optimal).then_some(solution.prices)

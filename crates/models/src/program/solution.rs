@@ -1,12 +1,9 @@
 //! The engine's result in the terms of the user's model.
 
-use levelcut_core::{Certificate, Mix, Point, Seconds, Settings, Solution, Status};
-use rayon::prelude::*;
+use levelcut_core::{Seconds, Solution, Status};
 use serde::Serialize;
 
-use super::{Solver, measure};
-
-/// The result of solving a [`Solver`], in the model's own sense, rows and columns.
+/// The result of solving a [`Solver`](super::Solver), in the model's own sense, rows and columns.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Solved {
@@ -22,8 +19,11 @@ pub struct Solved {
     pub violation: Option<f64>,
     /// A value for each column. With integer columns it is a mix of the blocks' integer solutions.
     pub primal: Option<Vec<f64>>,
+    /// Whether the model has integer columns, `primal` is whole in them, and it keeps all limits
+    /// after rounding. If it is optimal too, it solves the integer model.
+    pub is_whole: bool,
     /// For each row, how the objective changes with its limit. Rows inside blocks have one only
-    /// after [`Solver::with_all_duals`], with a bound, and if the block is continuous.
+    /// after [`with_all_duals`](super::Solver::with_all_duals), with a bound, and if the block is continuous.
     pub duals: Vec<Option<f64>>,
     /// The proof behind an infeasible or unbounded status.
     pub proof: Option<Proof>,
@@ -68,106 +68,4 @@ pub enum Proof {
     },
     /// A change of each column that keeps a point feasible and improves it without end.
     Direction(Vec<f64>),
-}
-
-impl Solver<'_> {
-    /// `of_part` gives the engine's block for each part of the layout. Runs on the rayon pool that
-    /// it is called from.
-    pub(super) fn translate(
-        &self,
-        engine: Solution,
-        of_part: &[usize],
-        settings: &Settings,
-    ) -> Solved {
-        let model = self.model;
-        // Adding 0 turns −0 into 0.
-        let users = |value: f64| model.sense().sign() * value + 0.0;
-        let primal = engine
-            .point
-            .as_ref()
-            .map(|point| self.values(point, of_part));
-        let objective = primal.as_ref().map(|x| measure::objective(model, x));
-        let violation = primal.as_ref().map(|x| measure::violation(model, x));
-        let bound = engine.bound.map(users);
-        let gap = objective.zip(bound).map(|(a, b)| settings.gap(a, b));
-        let holds = |figure: Option<f64>| figure.is_some_and(|figure| figure <= settings.tolerance);
-        let status = match engine.status {
-            _ if holds(gap) && holds(violation) && engine.certificate.is_none() => Status::Optimal,
-            Status::Optimal => Status::NumericalTrouble,
-            Status::Unbounded if !holds(violation) => Status::NumericalTrouble,
-            status => status,
-        };
-        let mut duals = vec![None; model.rows().len()];
-        for (&row, &price) in self.layout.coupling.iter().zip(&engine.prices) {
-            duals[row] = Some(users(price));
-        }
-        let certificate = engine
-            .certificate
-            .as_ref()
-            .filter(|_| status == engine.status);
-        Solved {
-            status,
-            objective,
-            bound,
-            gap,
-            violation,
-            primal,
-            duals,
-            farkas: None,
-            trouble: None,
-            proof: certificate.and_then(|certificate| self.proof(certificate, of_part)),
-            blocks: self.layout.parts.len(),
-            coupling_rows: self.coupling_rows(),
-            iterations: engine.iterations,
-            domain_cuts: engine.domain_cuts,
-            seconds: engine.seconds,
-            engine,
-        }
-    }
-
-    fn values(&self, point: &Point, of_part: &[usize]) -> Vec<f64> {
-        let mut values = vec![0.0; self.model.columns().len()];
-        let mixes = point.blocks.par_iter().map(Mix::values).collect::<Vec<_>>();
-        for (part, &block) in self.layout.parts.iter().zip(of_part) {
-            for (member, value) in part.members.iter().zip(&mixes[block]) {
-                if member.is_original {
-                    values[member.column] = value + 0.0;
-                }
-            }
-        }
-        for (master, value) in self.layout.master.iter().zip(&point.columns) {
-            values[master.column] = value + 0.0;
-        }
-        values
-    }
-
-    fn proof(&self, certificate: &Certificate, of_part: &[usize]) -> Option<Proof> {
-        let layout = &self.layout;
-        Some(match certificate {
-            &Certificate::InfeasibleBlock(block) => {
-                let part = of_part.iter().position(|&other| other == block)?;
-                Proof::Block(layout.parts[part].name.clone())
-            }
-            &Certificate::CrossedRow(row) => Proof::Row(layout.coupling[row]),
-            &Certificate::CrossedColumn(column) => Proof::Column(layout.master[column].column),
-            Certificate::Prices { prices, .. } => {
-                let (own, ties) = prices.split_at(layout.coupling.len());
-                let priced = |indices: &[usize], prices: &[f64]| -> Vec<(usize, f64)> {
-                    let pairs = indices.iter().copied().zip(prices.iter().copied());
-                    pairs.filter(|pair| pair.1 != 0.0).collect()
-                };
-                let ties = priced(&layout.ties, ties).into_iter();
-                let mut shared_columns: Vec<usize> = ties.map(|pair| pair.0).collect();
-                shared_columns.dedup();
-                Proof::Conflict {
-                    rows: priced(&layout.coupling, own),
-                    shared_columns,
-                }
-            }
-            Certificate::Direction { direction, .. } => {
-                Proof::Direction(self.values(direction, of_part))
-            }
-            _ => return None,
-        })
-    }
 }

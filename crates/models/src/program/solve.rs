@@ -1,22 +1,19 @@
 //! A solve, with its second tries.
 
-use std::convert::identity;
 use std::time::Instant;
 
-use levelcut_blocks::Run;
+use levelcut_blocks::{Review, Run};
 use levelcut_core::{Error, Settings, Status};
-use levelcut_formats::Decomposition;
-use rayon::prelude::*;
+use levelcut_formats::{Decomposition, Model, Structure};
 
 use super::build::Builder;
-use super::dual_form::DualForm;
+use super::dual_form::{self, DualForm};
 use super::layout::Layout;
-use super::twins::Distinct;
-use super::{Solved, Solver, sample};
-
-/// The engine measures copies against each other, and twins as their sum. If its optimum misses
-/// the tolerance on the model, it goes on with these shares of the tolerance.
-const TIGHTER: [f64; 2] = [1e-1, 1e-3];
+use super::sample;
+use super::solution::Solved;
+use super::solver::Solver;
+use super::translate::Translator;
+use super::twins::Twins;
 
 impl Solver<'_> {
     /// Solves the model without a start of the caller's.
@@ -29,23 +26,25 @@ impl Solver<'_> {
     /// Starting prices are those of the coupling rows, then those of the rows that tie copies.
     pub fn solve_with(&self, settings: &Settings, mut run: Run<'_>) -> Result<Solved, Error> {
         let began = Instant::now();
-        let settings = self.own_settings(settings);
         let mut first = settings.clone();
         first.max_iterations = (first.max_iterations).min(self.patience.unwrap_or(usize::MAX));
-        let mut solved = self.solve_split(&first, &mut run, began)?;
+        let mut solved = match self.solve_split(&self.layout, &first, &mut run, began) {
+            // A checkpoint of version 0.1.0 holds the blocks that detection chose for such a model.
+            Err(refusal @ Error::Checkpoint { .. }) if self.is_kept_whole => {
+                let detected = Structure::fastest(self.model).ok_or(refusal)?;
+                let layout = Layout::new(self.model, &detected.decomposition);
+                self.solve_split(&layout, &first, &mut run, began)?
+            }
+            result => result?,
+        };
         let has_failed = matches!(
             solved.status,
             Status::IterationLimit | Status::NumericalTrouble
         );
         if has_failed && self.patience.is_some() && solved.iterations < settings.max_iterations {
-            let whole = Solver {
-                layout: Layout::new(self.model, &Decomposition::whole(self.model)).into(),
-                model: self.model,
-                patience: None,
-                all_duals: self.all_duals,
-            };
-            let rest = solved.leaves(&settings);
-            let again = whole.solve_blocks(&rest, &mut run.part(), began, &identity)?;
+            let whole = Layout::new(self.model, &Decomposition::whole(self.model));
+            let again =
+                self.solve_split(&whole, &solved.leaves(settings), &mut run.part(), began)?;
             solved = solved.followed_by(again);
         }
         solved.seconds.total = began.elapsed().as_secs_f64();
@@ -56,67 +55,83 @@ impl Solver<'_> {
     /// as it does on every unbounded model.
     fn solve_split(
         &self,
+        layout: &Layout,
         settings: &Settings,
         run: &mut Run<'_>,
         began: Instant,
     ) -> Result<Solved, Error> {
-        let Some(dual) = DualForm::if_better(self).filter(|_| !run.has_prices()) else {
-            return self.solve_blocks(settings, run, began, &identity);
+        let (primal, all_duals) = ((self.model, layout), self.all_duals);
+        let dual = (!run.has_prices()).then(|| DualForm::if_better(self.model, layout));
+        let Some(dual) = dual.flatten() else {
+            return solve_blocks(
+                primal,
+                all_duals,
+                &time_left(settings, began),
+                run,
+                &|own| own,
+            );
         };
-        let reflect = |solved| dual.reflect(self, solved, settings);
-        let solved = dual.solver().solve_blocks(settings, run, began, &reflect)?;
+        let reflect = |solved| dual.reflect(primal, solved, settings, all_duals);
+        run.pool(settings)?;
+        let (own, left) = ((&dual.model, &dual.layout), time_left(settings, began));
+        let solved = solve_blocks(
+            own,
+            true,
+            &left,
+            &mut run.translated(dual_form::mirror),
+            &reflect,
+        )?;
         if solved.status != Status::NumericalTrouble || solved.iterations >= settings.max_iterations
         {
             return Ok(solved);
         }
-        let again =
-            self.solve_blocks(&solved.leaves(settings), &mut run.part(), began, &identity)?;
+        let left = time_left(&solved.leaves(settings), began);
+        let again = solve_blocks(primal, all_duals, &left, &mut run.part(), &|own| own)?;
         Ok(solved.followed_by(again))
     }
+}
 
-    /// `judge` turns each result into the caller's terms, and may refute it.
-    fn solve_blocks(
-        &self,
-        settings: &Settings,
-        run: &mut Run<'_>,
-        began: Instant,
-        judge: &dyn Fn(Solved) -> Solved,
-    ) -> Result<Solved, Error> {
-        let pool = run.pool(settings)?;
-        let builder = pool.install(|| Builder::new(self.model, &self.layout));
-        let mut distinct = pool.install(|| Distinct::new(&builder, &self.layout.parts))?;
-        let mut attempt = |now: &Settings, run: &mut Run<'_>| {
-            let mut problem = builder.problem(&mut distinct.blocks, 1.0);
-            let engine = problem.solve_with(&time_left(now, began), run)?;
-            drop(problem);
-            let mut solved = pool.install(|| self.translate(engine, &distinct.of_part, settings));
-            if self.all_duals && solved.bound.is_some() && solved.proof.is_none() {
-                pool.install(|| self.add_block_duals(&mut distinct, &mut solved));
-            }
-            Ok::<_, Error>(judge(solved))
+/// `reflect` turns each result into the caller's terms. The engine measures copies against each
+/// other and twins as their sum, so its claim may fail there; it then goes on, more accurately.
+fn solve_blocks(
+    (model, layout): (&Model, &Layout),
+    all_duals: bool,
+    settings: &Settings,
+    run: &mut Run<'_>,
+    reflect: &(dyn Fn(Solved) -> Solved + Sync),
+) -> Result<Solved, Error> {
+    let (began, pool) = (Instant::now(), run.pool(settings)?);
+    let builder = pool.install(|| Builder::new(model, layout));
+    let (twins, blocks) = pool.install(|| Twins::new(&builder, &layout.parts))?;
+    let mut solver = builder.problem(blocks, 1.0);
+    solver.guess_prices(sample::prices(
+        &builder,
+        layout,
+        &time_left(settings, began),
+        run,
+    ));
+    let mut result = None;
+    solver.solve_reviewed(&time_left(settings, began), run, |solver, engine| {
+        let (twins, blocks) = (&twins, solver.blocks_mut());
+        let mut translator = Translator {
+            model,
+            layout,
+            twins,
+            blocks,
         };
-        let guess = sample::prices(&builder, &self.layout, &time_left(settings, began), run);
-        drop(guess);
-        let mut solved = attempt(settings, run)?;
-        for share in TIGHTER {
-            let is_refuted = solved.status == Status::NumericalTrouble
-                && matches!(solved.engine.status, Status::Optimal | Status::Unbounded);
-            if !is_refuted || solved.iterations >= settings.max_iterations {
-                break;
-            }
-            let mut tighter = solved.leaves(settings);
-            tighter.tolerance *= share;
-            let blocks = solved.engine.point.iter().flat_map(|point| &point.blocks);
-            let points = blocks.enumerate().flat_map(|(block, mix)| {
-                (mix.points.iter()).map(move |(_, plan)| (block, plan.clone()))
-            });
-            let resumed = run.part().with_prices(&solved.engine.prices);
-            let again = attempt(&tighter, &mut resumed.with_points(points))?;
-            solved = solved.followed_by(again);
-        }
-        pool.install(|| distinct.blocks.into_par_iter().for_each(drop));
-        Ok(solved)
-    }
+        let solved =
+            pool.install(|| reflect(translator.translate(engine.clone(), settings, all_duals)));
+        let is_refuted = solved.status == Status::NumericalTrouble
+            && matches!(engine.status, Status::Optimal | Status::Unbounded);
+        result = Some(solved);
+        Ok(if is_refuted {
+            Review::Inaccurate
+        } else {
+            Review::Final
+        })
+    })?;
+    pool.install(|| solver.dispose());
+    Ok(result.expect("every result is reviewed"))
 }
 
 fn time_left(settings: &Settings, began: Instant) -> Settings {
@@ -139,9 +154,11 @@ impl Solved {
         let mut seconds = self.seconds;
         seconds.blocks += next.seconds.blocks;
         seconds.master += next.seconds.master;
+        let trouble = next.trouble.clone();
         let (status, got_nowhere) = (next.status, next.bound.is_none() && next.proof.is_none());
         Self {
             status,
+            trouble,
             iterations,
             domain_cuts,
             seconds,

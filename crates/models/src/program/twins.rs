@@ -11,19 +11,22 @@ use rustc_hash::FxHashMap;
 use super::build::Builder;
 use super::layout::Part;
 
-/// The blocks that the engine sees.
-pub(super) struct Distinct<'a> {
-    /// Each with the first part that it stands for.
-    pub(super) blocks: Vec<(&'a Part, ProgramBlock)>,
+/// Which parts of a layout the engine's blocks stand for.
+pub(super) struct Twins<'a> {
+    /// For each block, the first part that it stands for.
+    pub(super) firsts: Vec<&'a Part>,
     /// For each block, the number of parts that it stands for.
     pub(super) counts: Vec<usize>,
     /// For each part, the block that stands for it.
     pub(super) of_part: Vec<usize>,
 }
 
-impl<'a> Distinct<'a> {
-    /// Runs on the rayon pool that it is called from.
-    pub(super) fn new(builder: &Builder<'_>, parts: &'a [Part]) -> Result<Self, Error> {
+impl<'a> Twins<'a> {
+    /// Builds the blocks too. Runs on the rayon pool that it is called from.
+    pub(super) fn new(
+        builder: &Builder<'_>,
+        parts: &'a [Part],
+    ) -> Result<(Self, Vec<(&'a Part, ProgramBlock)>), Error> {
         let build = |part| {
             let block = builder.block(part, 1)?;
             let key = (parts.len() > 1).then(|| block.fingerprint());
@@ -49,10 +52,14 @@ impl<'a> Distinct<'a> {
                 *block = builder.block(part, count)?;
             }
         }
-        Ok(Self {
+        let firsts = blocks.iter().map(|block| block.0).collect();
+        Ok((
+            Self {
+                firsts,
+                counts,
+                of_part,
+            },
             blocks,
-            counts,
-            of_part,
-        })
+        ))
     }
 }

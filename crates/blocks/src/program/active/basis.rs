@@ -98,6 +98,17 @@ impl Basis {
         (self.is_widened, self.is_settled) = (false, false);
     }
 
+    /// Takes the limits of a program that has been edited, and moves the held variables within them.
+    pub(super) fn take_in_limits(&mut self, data: &Data) {
+        self.park_free();
+        self.load_limits(data);
+        for j in 0..self.x.len() {
+            if self.roles[j] != Role::Basic {
+                self.hold(j);
+            }
+        }
+    }
+
     /// Gives every basic variable at a limit a little room, no two the same.
     pub(super) fn widen(&mut self) {
         for &variable in &self.frame.basic {

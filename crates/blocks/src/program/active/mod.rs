@@ -14,12 +14,11 @@ mod search;
 mod step;
 mod triangle;
 
-use std::sync::Arc;
-
-use levelcut_core::{Answer, Plan, Request};
+use levelcut_core::certify::Violation;
 
 use super::data::Data;
-use super::priced::Priced;
+use super::task::Task;
+use super::vertex::Vertex;
 use crate::matrix::largest;
 use basis::Basis;
 pub(super) use search::Failure;
@@ -32,37 +31,41 @@ const LEAST_CARE: f64 = 1e-4;
 /// Far out, a slope that passes for flat can be worth much on the long way back. So an optimum
 /// this many times its usual size is found again from a cold start.
 const FAR: f64 = 1e3;
+/// A dual below this share of the largest term behind the duals is what rounding leaves of a zero.
+const DUAL_NOISE: f64 = 4e-15;
 
 #[derive(Default)]
 pub(super) struct ActiveSet {
     basis: Option<Basis>,
-    /// The plan of the basis's point.
-    point: Option<Arc<Plan>>,
+    /// The basis's point and its violation, until it moves.
+    point: Option<(Vec<f64>, Violation)>,
     /// The size of the point that the latest cold start led to.
     usual_size: f64,
-    /// The rows' duals at the latest optimum.
-    pub(super) duals: Vec<f64>,
 }
 
 impl ActiveSet {
-    pub(super) fn solve(
-        &mut self,
-        data: &Data,
-        request: &Request<'_>,
-        priced: &Priced,
-    ) -> Result<Answer, Failure> {
+    /// If `is_strict`, each reduced cost is held against its own terms alone, which takes longer.
+    pub(super) fn solve(&mut self, task: Task<'_>, is_strict: bool) -> Result<Vertex, Failure> {
         if self.basis.is_some() {
-            match self.attempt(data, request, priced) {
+            match self.attempt(task, is_strict) {
                 Err(Failure::Trouble | Failure::NoPoint) => {}
-                Ok(answer) if answer.rays().is_empty() && self.size() > FAR * self.usual_size => {
+                Ok(vertex) if vertex.rays.is_empty() && self.size() > FAR * self.usual_size => {
                     self.basis = None;
                 }
                 result => return result,
             }
         }
-        let answer = self.attempt(data, request, priced)?;
+        let vertex = self.attempt(task, is_strict)?;
         self.usual_size = self.size();
-        Ok(answer)
+        Ok(vertex)
+    }
+
+    /// Keeps the basis, whose point the next solve moves within the new limits.
+    pub(super) fn take_in_limits(&mut self, data: &Data) {
+        self.point = None;
+        if let Some(basis) = &mut self.basis {
+            basis.take_in_limits(data);
+        }
     }
 
     fn size(&self) -> f64 {
@@ -70,43 +73,56 @@ impl ActiveSet {
     }
 
     /// A failure leaves no basis behind.
-    fn attempt(
-        &mut self,
-        data: &Data,
-        request: &Request<'_>,
-        priced: &Priced,
-    ) -> Result<Answer, Failure> {
+    fn attempt(&mut self, task: Task<'_>, is_strict: bool) -> Result<Vertex, Failure> {
+        let Task {
+            data,
+            request,
+            priced,
+        } = task;
         let mut basis = self.basis.take().unwrap_or_else(|| Basis::new(data));
-        let (point, rays) = loop {
-            let mut search = Search::new(&mut basis, data, priced, request);
+        loop {
+            let mut search = Search::new(&mut basis, data, priced, request, is_strict);
             search.run()?;
             // A slack is minus its row.
-            let slacks = search.reduced.iter().zip(&search.basis.units);
-            let duals = slacks
-                .skip(data.columns())
-                .map(|(slope, unit)| -slope / unit);
-            self.duals.clear();
-            self.duals.extend(duals);
-            let (has_moved, rays) = (search.has_moved, search.rays);
-            if let Some(point) = self.point.as_ref().filter(|_| !has_moved) {
-                break (Arc::clone(point), rays);
+            let noise = if is_strict {
+                0.0
+            } else {
+                DUAL_NOISE * search.dual_size
+            };
+            let slacks = search
+                .reduced
+                .iter()
+                .zip(&search.basis.units)
+                .skip(data.columns());
+            let dual = |(&slope, unit): (&f64, &f64)| {
+                if slope.abs() > noise {
+                    -slope / unit
+                } else {
+                    0.0
+                }
+            };
+            let duals = slacks.map(dual).collect();
+            let (rays, overlooked) = (search.rays, search.overlooked);
+            if search.has_moved || self.point.is_none() {
+                self.point = data.tidy(basis.values(data.columns()));
             }
-            if let Some(values) = data.tidy(basis.values(data.columns())) {
-                let point = data.point(values);
-                let last = self.point.take().filter(|last| *last == point);
-                break (last.unwrap_or(point), rays);
+            if let Some((x, violation)) = self.point.clone() {
+                let basic = basis.frame.basic.iter().map(|&j| j as usize).collect();
+                self.basis = Some(basis);
+                return Ok(Vertex {
+                    x,
+                    violation: Some(violation),
+                    duals,
+                    rays,
+                    overlooked,
+                    basis: basic,
+                });
             }
             // The point is feasible in scaled units alone.
             (basis.care, basis.is_settled) = (CARE * basis.care, false);
             if basis.care < LEAST_CARE {
                 return Err(Failure::Trouble);
             }
-        };
-        (self.basis, self.point) = (Some(basis), Some(Arc::clone(&point)));
-        if rays.is_empty() {
-            return Ok(Answer::point(point));
         }
-        let rays = rays.into_iter().map(|direction| data.ray(direction));
-        Ok(rays.fold(Answer::unknown().with_point(point), Answer::with_ray))
     }
 }

@@ -7,9 +7,11 @@ use crate::matrix::{larger, largest, narrow};
 use crate::program::data::Data;
 use crate::program::priced::Priced;
 
-/// A reduced cost is zero below this share of its own terms, plus a tenth of this share of the
-/// terms behind the rows' duals.
+/// The search takes a reduced cost for zero below this share of its own terms, plus a share of the
+/// terms behind the rows' duals: as a rule, and in a strict search. The result is checked anyway.
 const STATIONARY: f64 = 1e-12;
+const SHARE_OF_DUALS: f64 = 0.1;
+const STRICT_SHARE_OF_DUALS: f64 = 1e-10;
 /// On hard programs that share grows tenfold at a time, up to this.
 const LEAST_STRICT: f64 = 1e-10;
 /// Basic variables whose reduced costs exceed this share of their terms betray a poor factor.
@@ -70,6 +72,7 @@ pub(super) struct Search<'a> {
     pub(super) lengths: Vec<f64>,
     pub(super) shortlist: Shortlist,
     strictness: f64,
+    pub(super) share_of_duals: f64,
     /// Grows with the rounds, where rounding error keeps undoing feasibility.
     lenience: f64,
     /// Whether the last free variable may lack curvature of its own.
@@ -84,6 +87,8 @@ pub(super) struct Search<'a> {
     steps_left: usize,
     work: usize,
     pub(super) rays: Vec<Vec<f64>>,
+    /// Nearly flat rays of a quadratic program in the latest round, each with its variable.
+    pub(super) overlooked: Vec<(usize, Vec<f64>)>,
     pub(super) noise: Option<Vec<f64>>,
     pub(super) scratch: super::step::Scratch,
 }
@@ -94,6 +99,7 @@ impl<'a> Search<'a> {
         data: &'a Data,
         priced: &'a Priced,
         request: &'a Request<'a>,
+        is_strict: bool,
     ) -> Self {
         let size = basis.x.len();
         Self {
@@ -114,6 +120,11 @@ impl<'a> Search<'a> {
                 has_all: true,
             },
             strictness: STATIONARY,
+            share_of_duals: if is_strict {
+                STRICT_SHARE_OF_DUALS
+            } else {
+                SHARE_OF_DUALS
+            },
             lenience: 1.0,
             is_last_doubtful: false,
             is_stationary: false,
@@ -123,6 +134,7 @@ impl<'a> Search<'a> {
             steps_left: 1000 + 20 * size,
             work: 0,
             rays: Vec::new(),
+            overlooked: Vec::new(),
             noise: None,
             scratch: super::step::Scratch::default(),
         }
@@ -140,6 +152,7 @@ impl<'a> Search<'a> {
             if !self.rays.is_empty() {
                 return Ok(());
             }
+            self.overlooked.clear();
             self.load_objective();
             self.descend()?;
             if self.basis.is_widened {
@@ -305,7 +318,7 @@ impl<'a> Search<'a> {
     }
 
     fn tolerance(&self, j: usize) -> f64 {
-        self.strictness * (self.terms[j] + 0.1 * self.dual_size)
+        self.strictness * (self.terms[j] + self.share_of_duals * self.dual_size)
     }
 
     fn are_duals_accurate(&self) -> bool {
@@ -319,7 +332,7 @@ impl<'a> Search<'a> {
         // Whether each role may rise and fall, in the order of `Role`: a table spares a branch.
         const MOVES: [(f64, f64); 6] = [(0., 0.), (0., 0.), (1., 0.), (0., 1.), (1., 1.), (0., 0.)];
         const _: () = assert!(Role::AtLower as usize == 2 && Role::Fixed as usize == 5);
-        let floor = 0.1 * self.strictness * self.dual_size;
+        let floor = self.share_of_duals * self.strictness * self.dual_size;
         let gain = |role: Role, slope: f64| {
             let (rises, falls) = MOVES[role as usize];
             larger(-slope * rises, slope * falls)

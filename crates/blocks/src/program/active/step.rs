@@ -5,9 +5,8 @@ use std::mem::take;
 use super::basis::Role;
 use super::frame::Work;
 use super::search::Search;
-use crate::matrix::{dot, larger, largest};
-use crate::program::data::STRAIGHT;
-use crate::program::priced::noise_along;
+use crate::matrix::{larger, largest};
+use crate::program::measure::STRAIGHT;
 
 /// Rates below this share of a direction's largest are rounding error.
 const NOISE: f64 = 1e-14;
@@ -254,7 +253,7 @@ impl Search<'_> {
 
     fn has_level_free(&self) -> bool {
         let mut free = self.basis.free.iter();
-        free.all(|&j| self.reduced[j].abs() <= LEVEL * self.dual_size)
+        free.all(|&j| self.reduced[j].abs() <= 10.0 * LEVEL * self.share_of_duals * self.dual_size)
     }
 
     fn lacks_curvature(&self) -> bool {
@@ -292,9 +291,15 @@ impl Search<'_> {
             direction[j] = rate * self.basis.units[j];
         }
         let noise = (self.noise).get_or_insert_with(|| priced.noise(data, self.request));
-        let falls = |ray: &Vec<f64>| dot(&priced.cost, ray) < -noise_along(noise, ray);
+        let falls = |ray: &Vec<f64>| priced.falls(noise, ray);
         if self.is_repairing || !falls(&direction) {
-            self.pass_over();
+            // A linear program's nearly flat rays are found again when its answer is refined.
+            let is_wanted = self.weight > 0.0 && priced.falls_at_all(data, &direction);
+            let ray = is_wanted
+                .then(|| data.clean_ray(direction, self.weight))
+                .flatten();
+            let variable = self.pass_over();
+            self.overlooked.extend(variable.zip(ray));
             return;
         }
         let ray = data.clean_ray(direction, self.weight);

@@ -13,8 +13,6 @@ use crate::{inspect, pictures};
 
 /// A summary names at most this many rows or columns.
 const NAMES_SHOWN: usize = 8;
-/// A value this near to a whole number counts as one.
-const WHOLE: f64 = 1e-6;
 
 /// The files that make up a model, and how to take its integers.
 #[derive(clap::Args)]
@@ -24,6 +22,15 @@ pub(crate) struct Input {
     /// The blocks, as a .dec file or DIP's .block file [default: detected]
     #[arg(long, value_name = "FILE")]
     pub(crate) dec: Option<PathBuf>,
+    /// Solve the model as one block, without any decomposition
+    #[arg(long, conflicts_with = "dec")]
+    pub(crate) one_block: bool,
+    /// Maximise the objective, whatever the file says
+    #[arg(long, visible_alias = "maximise", conflicts_with = "minimize")]
+    pub(crate) maximize: bool,
+    /// Minimise the objective, whatever the file says
+    #[arg(long, visible_alias = "minimise")]
+    pub(crate) minimize: bool,
     /// Treat integer columns as continuous
     #[arg(long)]
     pub(crate) relax: bool,
@@ -35,8 +42,15 @@ impl Input {
         &self,
     ) -> Result<(Model, Option<Decomposition>, Option<Relaxation>), Failure> {
         let model = Model::read(&self.file).map_err(Failure::input)?;
+        let model = match (self.maximize, self.minimize) {
+            (true, _) => model.with_sense(program::Sense::Maximise),
+            (_, true) => model.with_sense(program::Sense::Minimise),
+            _ => model,
+        };
         let read = |path: &Path| Decomposition::read(path, &model).map_err(Failure::input);
         let decomposition = self.dec.as_deref().map(read).transpose()?;
+        let decomposition =
+            decomposition.or_else(|| self.one_block.then(|| Decomposition::whole(&model)));
         let more = decomposition.iter().flat_map(Decomposition::warnings);
         model.warnings().iter().chain(more).for_each(warn);
         Ok(match (model.has_integers(), self.relax) {
@@ -84,6 +98,7 @@ pub(crate) fn run(args: &Args) -> Result<ExitCode, Failure> {
                     job.note(format_args!("blocks found by {}", structure.clue));
                     decomposition = Some(structure.decomposition);
                 }
+                None if model.has_integers() => job.note("solving the integer model as one block"),
                 None => warn("no structure found that would save time; solving as one block"),
             }
             solver
@@ -114,8 +129,18 @@ pub(crate) fn run(args: &Args) -> Result<ExitCode, Failure> {
     if let Some(proof) = &solved.proof {
         outcome.add_line("reason", reason(&model, proof));
     }
-    if is_integer_optimum(&model, &solved) {
-        let text = "this point happens to be whole, so it solves the integer model too";
+    if let Some(rows) = solved
+        .farkas
+        .as_deref()
+        .and_then(|rows| conflict(&model, rows))
+    {
+        outcome.add_line("conflict", rows);
+    }
+    if let Some(trouble) = &solved.trouble {
+        outcome.add_line("reason", trouble);
+    }
+    if solved.status == Status::Optimal && solved.is_whole {
+        let text = "this point is whole, so it solves the integer model too";
         outcome.add_line("integers", text);
     }
     let details = Details::new(&model, &solved);
@@ -127,12 +152,12 @@ pub(crate) fn run(args: &Args) -> Result<ExitCode, Failure> {
     job.finish(&outcome, &details)
 }
 
-/// A mix that meets the bound and is whole where it must be, as that of a single block is.
-fn is_integer_optimum(model: &Model, solved: &Solved) -> bool {
-    let mut values = (model.columns().iter()).zip(solved.primal.iter().flatten());
-    solved.status == Status::Optimal
-        && model.has_integers()
-        && values.all(|(column, x)| !column.integer || (x - x.round()).abs() <= WHOLE)
+/// The rows of a Farkas proof, the heaviest first.
+fn conflict(model: &Model, multipliers: &[f64]) -> Option<String> {
+    let mut rows = Vec::from_iter((0..multipliers.len()).filter(|&row| multipliers[row] != 0.0));
+    rows.sort_by(|&a, &b| multipliers[b].abs().total_cmp(&multipliers[a].abs()));
+    let names = rows.iter().map(|&row| model.row_name(row).into_owned());
+    (!rows.is_empty()).then(|| format!("no point keeps all of these rows: {}", some_of(names)))
 }
 
 fn reason(model: &Model, proof: &Proof) -> String {
@@ -176,7 +201,17 @@ struct Details<'a> {
     primal: Option<Named<'a>>,
     dual: Named<'a>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    certificate: Option<Certificate<'a>>,
+    certificate: Option<Certified<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    trouble: Option<&'a str>,
+}
+
+#[derive(Serialize)]
+struct Certified<'a> {
+    #[serde(flatten)]
+    proof: Certificate<'a>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    farkas: Option<Named<'a>>,
 }
 
 /// A [`Proof`] with names for indices.
@@ -217,10 +252,15 @@ impl<'a> Details<'a> {
             Some(Proof::Direction(changes)) => Some(Certificate::Direction(columns(changes))),
             _ => None,
         };
+        let farkas = solved.farkas.as_ref().map(|multipliers| {
+            let rows = multipliers.iter().copied().enumerate();
+            Named(rows.filter(|row| row.1 != 0.0).map(row).collect())
+        });
         Self {
             primal: solved.primal.as_ref().map(columns),
             dual: Named(duals.collect()),
-            certificate,
+            certificate: certificate.map(|proof| Certified { proof, farkas }),
+            trouble: solved.trouble.as_deref(),
         }
     }
 }
