@@ -26,7 +26,7 @@ pub const CURVED_SLOPE: f64 = 1e-9;
 pub const INTERIOR_SLOPE: f64 = 1e-8;
 /// A slope that passes for zero is at most this many times its share (above) of the model's least
 /// cost. So a penalty of 1e9 among its terms cannot hide a cost of 1e-4.
-pub const BESIDE_LEAST_COST: f64 = 1e4;
+pub const BESIDE_LEAST_COST: f64 = 1e5;
 
 /// A ray keeps a row if it changes it by no more than this share of the row's own terms.
 pub const RAY_RESIDUAL: f64 = 1e-14;

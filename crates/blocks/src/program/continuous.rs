@@ -4,7 +4,7 @@ use levelcut_core::Answer;
 
 use super::active::{ActiveSet, Failure};
 use super::data::Data;
-use super::interior::Interior;
+use super::interior::{Interior, is_empty};
 #[cfg(feature = "highs")]
 use super::linear::Linear;
 use super::refine::refine;
@@ -86,6 +86,11 @@ impl Continuous {
     }
 
     pub(super) fn solve(&mut self, task: Task<'_>) -> Answer {
+        // A curved solver's tolerance can hide the breach of a big-M row, which a linear one sees.
+        let is_unchecked = self.record.point.is_none() && !task.is_linear() && task.data.cones.is_empty();
+        if is_unchecked && task.data.has_big_m() && is_empty(task, &mut self.record) {
+            return Answer::infeasible();
+        }
         let is_active = self.credit > 0;
         let first = is_active.then(|| self.by_active_set(task)).flatten();
         let answer = first.or_else(|| self.by_general_solver(task));

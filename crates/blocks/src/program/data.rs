@@ -11,6 +11,8 @@ use crate::matrix::Matrix;
 const INFINITE: f64 = 1e20;
 /// An integer column's limit this close to a whole number is that number.
 const WHOLE: f64 = 1e-9;
+/// The entries of a big-M row differ by at least this factor.
+const BIG_M: f64 = 1e6;
 
 /// Minimise `constant + cost · x + ½ xᵀ hessian x` within limits on `x` and on `rows · x`.
 #[derive(Clone, Debug)]
@@ -86,6 +88,13 @@ impl Data {
 
     pub(super) fn is_linear(&self) -> bool {
         self.hessian.is_zero() && self.cones.is_empty()
+    }
+
+    /// Whether some row is a big-M row: a column that is off by a solver's tolerance can move it by
+    /// a noticeable amount.
+    pub(super) fn has_big_m(&self) -> bool {
+        let least = |row: usize| (self.rows.row(row)).fold(1.0, |least, e| e.1.abs().min(least));
+        (0..self.rows.rows()).any(|row| self.rows.row_size(row) >= BIG_M * least(row))
     }
 
     /// Whether some column or row can meet its limits at no point at all.

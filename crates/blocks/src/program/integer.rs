@@ -22,9 +22,6 @@ use crate::matrix::largest;
 const RESOLVED: f64 = 1e3;
 /// HiGHS drops or mistreats matrix entries below this.
 const LEAST_ENTRY: f64 = 1e-9;
-/// A row whose entries differ by this factor is a big-M row: a column within HiGHS's tolerance of a
-/// whole value can move it by a noticeable amount.
-const BIG_M: f64 = 1e6;
 /// A point attains a bound within this share of the value's terms, beyond the gap asked for.
 const ATTAINED: f64 = 1e-9;
 
@@ -48,18 +45,12 @@ struct Claim {
 
 impl Integer {
     pub(super) fn new(data: &Data) -> Self {
-        let least = |row: usize| {
-            data.rows
-                .row(row)
-                .fold(f64::INFINITY, |least, e| e.1.abs().min(least))
-        };
-        let mut rows = 0..data.rows.rows();
         Self {
             relaxation: Continuous::new(data),
             simplex: None,
             record: Record::default(),
-            has_tiny_entry: rows.clone().any(|row| least(row) <= LEAST_ENTRY),
-            has_big_m: rows.any(|row| data.rows.row_size(row) >= BIG_M * least(row).min(1.0)),
+            has_tiny_entry: data.rows.value.iter().any(|entry| entry.abs() <= LEAST_ENTRY),
+            has_big_m: data.has_big_m(),
         }
     }
 
@@ -267,7 +258,8 @@ fn repair(task: Task<'_>, x: &[f64]) -> Option<Vec<f64>> {
         ..task
     };
     match Refiner::new(task).solve(task, &start) {
-        Refined::Optimal(Vertex { x, .. }, ..) | Refined::Unbounded(x, _) => Some(x),
+        Refined::Optimal(vertex, ..) => Some(vertex.x),
+        Refined::Unbounded(x, _) => x,
         _ => None,
     }
 }

@@ -242,7 +242,7 @@ fn unbounded(task: Task<'_>, ray: Vec<f64>, record: &mut Record) -> Answer {
 }
 
 /// Whether the program is shown to have no point. If it has one, the record takes that.
-fn is_empty(Task { data, request, .. }: Task<'_>, record: &mut Record) -> bool {
+pub(super) fn is_empty(Task { data, request, .. }: Task<'_>, record: &mut Record) -> bool {
     let zeros = vec![0.0; request.prices.len().max(data.columns())];
     if data.cones.is_empty() {
         let mut plain = Request::new(&zeros);
@@ -324,7 +324,8 @@ fn proven(
     let expression = |row: usize| data.cones.constants[row] + data.cones.rows.dot(row, &x);
     let slacks = found.cone_duals.iter().enumerate();
     let slack: f64 = slacks.map(|(row, dual)| dual * expression(row)).sum();
-    let gap = duality.excess().ok()?.max(0.0) + slack.max(0.0);
+    // A point that owes its value to breaking a limit has a negative excess.
+    let gap = duality.excess().ok()?.abs() + slack.max(0.0);
     // Where the value falls along no ray, as −log x does, the slopes vanish but not their charge.
     let terms = noise_along(&priced.terms, &x) + priced.weight * data.quadratic(&x);
     (data.cones.is_empty() || gap <= POOR * (terms + size)).then_some((x, gap))

@@ -1,11 +1,15 @@
 //! Linear programs on HiGHS. Integer columns count as continuous here.
 
-use levelcut_core::certify::is_farkas_margin;
-use levelcut_core::{Answer, Request};
+use std::mem::replace;
+use std::sync::Arc;
+
+use levelcut_core::certify::is_exact_farkas_margin;
+use levelcut_core::{Answer, Plan, Request};
 
 use super::data::Data;
+use super::measure::is_rounding;
 use super::priced::Priced;
-use super::refine::refine;
+use super::refine::{Refined, Refiner, refine};
 use super::simplex::{ATTEMPTS, Attempt, Simplex};
 use super::task::{Record, Task};
 use super::vertex::Vertex;
@@ -15,27 +19,31 @@ use crate::matrix::{dot, largest};
 #[derive(Default)]
 pub(super) struct Linear {
     simplex: Option<Simplex>,
+    /// The program of the rays with its own solver, made when HiGHS first fails to give one.
+    recession: Option<Box<(Data, Self)>>,
 }
 
 impl Linear {
     /// The first result that stands up to checking, as it is or once refined.
     pub(super) fn solve(&mut self, task: Task<'_>, record: &mut Record) -> Option<Answer> {
-        let mut has_doubted = false;
-        for attempt in ATTEMPTS
-            .into_iter()
-            .take_while(|_| !task.request.stop.is_due())
-        {
-            let answer = match self.run(task, attempt) {
-                Some((Ending::Optimal | Ending::Unbounded, Some(vertex))) => {
-                    (vertex.check(task, record)).or_else(|| refine(task, &vertex, record))
-                }
-                Some((Ending::Infeasible | Ending::UnboundedOrInfeasible, _))
-                    if record.point.is_none() && !std::mem::replace(&mut has_doubted, true) =>
-                {
-                    prove_empty(task, record)
-                }
-                _ => None,
+        let (mut has_doubted, mut has_looked) = (false, false);
+        for attempt in ATTEMPTS.into_iter().take_while(|_| !task.request.stop.is_due()) {
+            let Some((ending, vertex)) = self.run(task, attempt) else {
+                continue;
             };
+            let vertex = vertex.filter(|_| matches!(ending, Ending::Optimal | Ending::Unbounded));
+            let mut answer = vertex.and_then(|vertex| {
+                let is_near = ending == Ending::Optimal || vertex.violation.is_some();
+                (vertex.check(task, record)).or_else(|| is_near.then(|| refine(task, &vertex, record))?)
+            });
+            let may_be_empty = matches!(ending, Ending::Infeasible | Ending::UnboundedOrInfeasible);
+            if may_be_empty && record.point.is_none() && !replace(&mut has_doubted, true) {
+                answer = prove_empty(task, record);
+            }
+            let may_fall = matches!(ending, Ending::Unbounded | Ending::UnboundedOrInfeasible);
+            if answer.is_none() && may_fall && !replace(&mut has_looked, true) {
+                answer = self.steepest_ray(task).map(|ray| record.last_point().with_ray(ray));
+            }
             if answer.is_some() {
                 return answer;
             }
@@ -43,11 +51,32 @@ impl Linear {
         None
     }
 
+    /// The solution of the paper's problem (19), if it is a ray that falls.
+    fn steepest_ray(&mut self, task: Task<'_>) -> Option<Arc<Plan>> {
+        let Task { data, request, priced } = task;
+        let (cone, solver) = &mut **self.recession.get_or_insert_with(|| {
+            Box::new((data.recession_program(0.0), Self::default()))
+        });
+        (cone.cost, cone.coupling, cone.usage) = (data.cost.clone(), data.coupling.clone(), data.usage.clone());
+        let task = Task { data: cone, ..task };
+        let optimum = |attempt| solver.run(task, attempt).filter(|run| run.0 == Ending::Optimal)?.1;
+        let vertex = ATTEMPTS.into_iter().find_map(optimum)?;
+        let falls = |ray: &Vec<f64>| priced.falls(&priced.noise(data, request), ray);
+        let mut ray = Some(vertex.x.clone()).filter(falls)?;
+        if !data.is_ray(&ray)
+            && let Refined::Optimal(refined, ..) = Refiner::new(task).solve(task, &vertex)
+        {
+            ray = refined.x;
+        }
+        (falls(&ray) && data.is_ray(&ray)).then(|| data.ray(ray))
+    }
+
     fn run(&mut self, task: Task<'_>, attempt: Attempt) -> Option<(Ending, Option<Vertex>)> {
         let Task { data, priced, .. } = task;
         let simplex = Simplex::prepare(&mut self.simplex, data, attempt)?;
         (simplex.set_costs(&priced.cost, largest(&priced.terms))).then_some(())?;
         let ending = simplex.run(&task.request.stop);
+        if std::env::var_os("LC_DEBUG").is_some() { eprintln!("refine highs {attempt:?} {ending:?}"); }
         let Some((x, mut duals)) = simplex.highs.solution() else {
             return Some((ending, None));
         };
@@ -93,11 +122,12 @@ fn prove_empty(task: Task<'_>, record: &mut Record) -> Option<Answer> {
     let limits = (0..own.duals.len()).map(|i| data.rows.sum(i, &x).size());
     let weights: Vec<f64> = own.duals.iter().map(|dual| dual.abs()).collect();
     let terms = dot(&weights, &limits.collect::<Vec<_>>());
-    if is_farkas_margin(answer.bound(&request), terms, weights.iter().sum()) {
+    if is_exact_farkas_margin(answer.bound(&request), terms, weights.iter().copied()) {
         record.duals = own.duals;
         return Some(Answer::infeasible());
     }
-    record.keep(data, data.tidy(x)?.0);
+    // HiGHS's tolerance may have hidden the breach of a big-M row, so only an exact point counts.
+    record.keep(data, data.tidy(x).filter(|x| is_rounding(x.1))?.0);
     None
 }
 

@@ -19,6 +19,8 @@ const RAY_NOISE: f64 = 1e-13;
 pub(super) const STRAIGHT: f64 = 1e-12;
 /// A point that is handed on breaks its limits by at most this share of the default tolerance.
 const FEASIBLE: f64 = 0.3;
+/// The share of a row's largest term by which rounding of the values can change it.
+const FAR_ROUNDING: f64 = 16.0 * f64::EPSILON;
 /// A violation that is not worth mending.
 const HARMLESS: f64 = 1e-9;
 /// The violation that rounding leaves at a vertex, by each of the two measures.
@@ -65,7 +67,7 @@ impl Data {
     /// The plan of a direction that has passed [`Self::is_ray`] or [`Self::clean_ray`].
     pub(super) fn ray(&self, direction: Vec<f64>) -> Arc<Plan> {
         // What rounding of the direction leaves of terms that cancel is no rate.
-        let rate = |sum: Sum| match sum.value().abs() <= 2.0 * f64::EPSILON * sum.size() {
+        let rate = |sum: Sum| match sum.value().abs() <= RAY_RESIDUAL * sum.size() {
             true => 0.0,
             false => sum.value(),
         };
@@ -125,17 +127,20 @@ impl Data {
         }
     }
 
-    /// The worst excess over a limit.
+    /// The worst excess over a limit, beyond what rounding of a far point's values explains. Such a
+    /// point is a valid cut, and the mix that it enters is measured without that allowance.
     pub(super) fn violation(&self, x: &[f64]) -> Violation {
+        self.violation_beyond(x, FAR_ROUNDING)
+    }
+
+    /// The worst excess over a limit, less `allowance` times the largest term of its row.
+    fn violation_beyond(&self, x: &[f64], allowance: f64) -> Violation {
         let columns = (0..x.len()).map(|j| Violation::of_value(x[j], self.lower[j], self.upper[j]));
         let rows = (0..self.rows.rows()).map(|i| {
             let (value, term) = self.rows.dot_and_largest(i, x);
-            Violation::of(
-                |limit| value - limit,
-                term,
-                self.row_lower[i],
-                self.row_upper[i],
-            )
+            let (lower, upper) = (self.row_lower[i], self.row_upper[i]);
+            let room = allowance * term;
+            Violation::of(|limit| value - limit, term, lower - room, upper + room)
         });
         let of_cones = Violation {
             relative: self.cones.violation(x),
@@ -202,7 +207,7 @@ impl Data {
         Assessment::new(0.0, terms).with_measure(Measure {
             objective: cost.value(),
             terms: cost.size(),
-            violation: self.violation(x),
+            violation: self.violation_beyond(x, 0.0),
         })
     }
 }

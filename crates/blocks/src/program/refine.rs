@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use levelcut_core::certify::{Duality, Flatness, is_farkas_margin};
+use levelcut_core::certify::{Duality, Flatness, is_exact_farkas_margin};
 use levelcut_core::exact::{Lp, Outcome, Simplex, Sum, Wide};
 use levelcut_core::tolerances::VERTEX_SLOPE;
 use levelcut_core::{Answer, Plan};
@@ -12,9 +12,9 @@ use super::priced::{exact_costs, noise_along};
 use super::task::{Record, Task};
 use super::vertex::Vertex;
 
-/// The work that one refinement may take: about a second, and this much more for each entry.
-const WORK: usize = 200_000_000;
-const WORK_PER_ENTRY: usize = 5_000;
+/// The work that one refinement may take: a tenth of a second, and this much more for each entry.
+const WORK: usize = 20_000_000;
+const WORK_PER_ENTRY: usize = 2_000;
 /// A solver's value within this share of its terms from a limit is meant to lie on it.
 const ON_LIMIT: f64 = 1e-9;
 /// What double-double arithmetic leaves of a zero dual, as a share of the largest.
@@ -34,8 +34,8 @@ pub(super) struct Refiner {
 pub(super) enum Refined {
     /// The vertex with its duals, a bound on the request's value, and rays that fall by next to nothing.
     Optimal(Vertex, f64, Vec<Arc<Plan>>),
-    /// A feasible point, and a ray that falls.
-    Unbounded(Vec<f64>, Arc<Plan>),
+    /// A feasible point, unless it lies too far out to be checked, and a ray that falls.
+    Unbounded(Option<Vec<f64>>, Arc<Plan>),
     /// Farkas multipliers of the rows.
     Infeasible(Vec<f64>),
     /// Nothing; perhaps for this column or row.
@@ -70,7 +70,8 @@ impl Refiner {
     /// Solves within the column limits of the task's data, from a solver's vertex or from nothing.
     pub(super) fn solve(&mut self, task: Task<'_>, start: &Vertex) -> Refined {
         let mut simplex = self.start(task.data, start);
-        let refined = self.run(task, &mut simplex, start.violation.is_some());
+        let refined = self.run(task, &mut simplex);
+        if std::env::var_os("LC_DEBUG").is_some() { eprintln!("refine pivots {} work {} basis {}", simplex.pivots(), simplex.work(), start.basis.len()); }
         self.work += simplex.work() + self.lp.nonzeros();
         refined
     }
@@ -100,7 +101,7 @@ impl Refiner {
         Simplex::new(lp, values, &basis, self.flatness.most())
     }
 
-    fn run(&self, task: Task<'_>, simplex: &mut Simplex, mut is_feasible: bool) -> Refined {
+    fn run(&self, task: Task<'_>, simplex: &mut Simplex) -> Refined {
         let (Task { data, request, .. }, rows) = (task, task.data.rows.rows());
         let most_work = WORK + WORK_PER_ENTRY * self.lp.nonzeros();
         let point = |simplex: &Simplex| {
@@ -124,12 +125,10 @@ impl Refiner {
                 Outcome::Optimal => break,
                 Outcome::Infeasible => {
                     let (margin, duality) = self.bound(data, simplex, false, &[]);
-                    let weight = simplex.duals().iter().map(|dual| dual.size()).sum();
-                    let is_proof = duality.excess().is_ok()
-                        && is_farkas_margin(margin.value(), margin.size(), weight);
-                    // Data with ten digits can be infeasible in the eleventh, which is not meant.
-                    if !std::mem::take(&mut is_feasible) && is_proof {
-                        return Refined::Infeasible(duals(simplex));
+                    let multipliers: Vec<f64> = duals(simplex);
+                    let (margin, terms) = (margin.value(), margin.size());
+                    if duality.excess().is_ok() && is_exact_farkas_margin(margin, terms, multipliers.iter().copied()) {
+                        return Refined::Infeasible(multipliers);
                     }
                     simplex.accept_point();
                 }
@@ -151,8 +150,7 @@ impl Refiner {
                         let falls = scale * slope < -noise_along(noise, &direction);
                         let ray = data.ray(direction);
                         if falls {
-                            return point(simplex)
-                                .map_or(Refined::Open(None), |x| Refined::Unbounded(x.0, ray));
+                            return Refined::Unbounded(point(simplex).map(|x| x.0), ray);
                         }
                         rays.push(ray);
                     }
@@ -272,7 +270,10 @@ pub(super) fn refine(task: Task<'_>, start: &Vertex, record: &mut Record) -> Opt
             let answer = Answer::inexact(record.keep(task.data, vertex.x), bound);
             Some(rays.into_iter().fold(answer, Answer::with_ray))
         }
-        Refined::Unbounded(x, ray) => Some(Answer::ray(ray).with_point(record.keep(task.data, x))),
+        Refined::Unbounded(x, ray) => {
+            x.into_iter().for_each(|x| drop(record.keep(task.data, x)));
+            Some(record.last_point().with_ray(ray))
+        }
         Refined::Infeasible(multipliers) => {
             record.duals = multipliers;
             record.point.is_none().then(Answer::infeasible)

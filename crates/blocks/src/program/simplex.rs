@@ -18,6 +18,7 @@ const TIGHT: f64 = 1e-9;
 /// HiGHS's default tolerance.
 pub(super) const LOOSE: f64 = 1e-7;
 
+const DUAL_SIMPLEX: Setting = Setting::Integer(1);
 const PRIMAL_SIMPLEX: Setting = Setting::Integer(4);
 
 /// The ways to start a solve, in the order in which they are tried.
@@ -25,6 +26,9 @@ const PRIMAL_SIMPLEX: Setting = Setting::Integer(4);
 pub(super) enum Attempt {
     /// From the last basis, which a change of costs leaves feasible.
     Warm,
+    /// From the last basis, by the dual simplex method. On an ill-conditioned basis the primal one
+    /// takes a long edge for a ray.
+    WarmDual,
     /// From scratch, with presolve.
     Presolved,
     /// From scratch, without presolve and with HiGHS's default tolerances.
@@ -33,8 +37,9 @@ pub(super) enum Attempt {
     InteriorPoint,
 }
 
-pub(super) const ATTEMPTS: [Attempt; 4] = [
+pub(super) const ATTEMPTS: [Attempt; 5] = [
     Attempt::Warm,
+    Attempt::WarmDual,
     Attempt::Presolved,
     Attempt::Loose,
     Attempt::InteriorPoint,
@@ -71,8 +76,13 @@ impl Simplex {
         data: &Data,
         attempt: Attempt,
     ) -> Option<&'s mut Self> {
-        if slot.is_none() || attempt != Attempt::Warm {
-            *slot = Self::new(data, attempt);
+        match (&mut *slot, attempt) {
+            (Some(_), Attempt::Warm) => {}
+            (Some(simplex), Attempt::WarmDual) => {
+                simplex.highs.set(c"simplex_strategy", DUAL_SIMPLEX);
+                simplex.is_warm = false;
+            }
+            _ => *slot = Self::new(data, attempt),
         }
         slot.as_mut()
     }
@@ -81,7 +91,7 @@ impl Simplex {
         // No price touches it, so this run is its only one.
         let is_once = data.coupling.is_empty() && attempt == Attempt::Warm;
         let has_presolve = match attempt {
-            Attempt::Warm => is_once || data.rows.rows() >= PRESOLVE_ROWS,
+            Attempt::Warm | Attempt::WarmDual => is_once || data.rows.rows() >= PRESOLVE_ROWS,
             Attempt::Presolved | Attempt::InteriorPoint => true,
             Attempt::Loose => false,
         };

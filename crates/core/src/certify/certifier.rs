@@ -155,14 +155,8 @@ impl Certifier {
             return Some(candidate);
         }
         self.bound.take_if(|(bound, prices)| {
-            let mut worth = Sum::default();
-            worth.add(quality.measure.objective);
-            for ((row, &price), &usage) in terms.slacks().iter().zip(&*prices).zip(&quality.usage) {
-                let limit = row.best(price).unwrap_or(usage);
-                worth.add(price * (limit - usage));
-            }
             let room = REFUTATION.max(standard.tolerance);
-            *bound - worth.value() > room * standard.scale(&quality.measure, *bound)
+            *bound - quality.lagrangian(prices, terms) > room * standard.scale(&quality.measure, *bound)
         });
         // Among optimal points the one with the least sum of error and violation is the best.
         let best = self

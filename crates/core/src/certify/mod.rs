@@ -20,6 +20,6 @@ mod standard;
 
 pub(crate) use certifier::{Certifier, DualValue};
 pub use direction::Direction;
-pub use duality::{Duality, Flatness, is_farkas_margin, least_cost};
+pub use duality::{Duality, Flatness, is_exact_farkas_margin, is_farkas_margin, least_cost};
 pub use point::{Measure, Violation};
 pub use standard::Standard;

@@ -18,8 +18,6 @@ pub(super) struct Pricing<'a> {
     pub(super) has_costs: bool,
     /// The slope that is too small to matter beside the program's least cost.
     pub(super) negligible: f64,
-    /// If not 0, it shuffles the choice, which ends a run of degenerate pivots.
-    pub(super) shuffle: usize,
 }
 
 impl Pricing<'_> {
@@ -59,10 +57,7 @@ impl Pricing<'_> {
         best: &mut Option<(usize, bool)>,
         most: &mut f64,
     ) {
-        let promise = match self.shuffle {
-            0 => slope.abs() / self.lp.norms[variable],
-            seed => scatter(seed * self.lp.variables() + variable).abs(),
-        };
+        let promise = slope.abs() / self.lp.norms[variable];
         if promise >= *most {
             (*best, *most) = (Some((variable, slope < 0.0)), promise);
         }

@@ -17,8 +17,10 @@ const ROW_NOISE: f64 = 16.0 * f64::EPSILON;
 const MOST_SHIFT: f64 = 1e-9;
 /// A rate below this share of an edge's largest is tested for being rounding error.
 const SUSPECT: f64 = 1e-6;
-/// After so many pivots in a row without a move, the choice of the next ones is shuffled.
-const LONG_STALL: usize = 40;
+/// After so many pivots in a row without a move, the limits of the basic variables are perturbed
+/// by about this share, no two alike. That is far below a double's digits, and far above ours.
+const LONG_STALL: usize = 5;
+const PERTURBATION: f64 = 1e-21;
 /// The penalty on infeasibility grows by this factor, so many times, before the costs are dropped.
 const PENALTY_GROWTH: f64 = 10.0;
 const MOST_GROWTHS: usize = 8;
@@ -51,6 +53,8 @@ pub struct Simplex {
     penalty: Option<f64>,
     growths: usize,
     stalls: usize,
+    /// `(variable, limit)` for each limit as it was before a perturbation.
+    perturbed: Vec<(usize, Wide)>,
     pivots: usize,
     work: usize,
 }
@@ -77,6 +81,7 @@ impl Simplex {
             penalty: None,
             growths: 0,
             stalls: 0,
+            perturbed: Vec::new(),
             pivots: 0,
         };
         if is_rough {
@@ -175,6 +180,7 @@ impl Simplex {
             let Some((entering, rises)) = self.pricing(has_costs).choose(|j| self.freedom(j))
             else {
                 if is_feasible {
+                    self.remove_perturbation();
                     return Outcome::Optimal;
                 } else if !has_costs {
                     return Outcome::Infeasible;
@@ -200,11 +206,6 @@ impl Simplex {
             duals: &self.duals,
             has_costs,
             negligible: if has_costs { self.negligible } else { f64::MAX },
-            shuffle: if self.stalls > LONG_STALL {
-                self.pivots
-            } else {
-                0
-            },
         }
     }
 
@@ -358,6 +359,7 @@ impl Simplex {
             0
         };
         self.pivots += 1;
+        self.work += 16 * edge.len();
         if let (Some(position), leaving, _) = edge[at] {
             (self.is_basic[leaving], self.is_basic[entering]) = (false, true);
             self.basis[position] = entering;
@@ -367,7 +369,39 @@ impl Simplex {
                 self.refactor();
             }
         }
+        if self.stalls >= LONG_STALL {
+            self.perturb();
+        }
         None
+    }
+
+    /// Moves each limit on which a basic variable lies a little away from it.
+    fn perturb(&mut self) {
+        for &basic in &self.basis {
+            let value = self.values[basic];
+            let room = PERTURBATION * (value.size() + self.lp.norms[basic].recip());
+            let room = Wide::new(room * scatter(basic + self.pivots).abs());
+            let sides = [(&mut self.lp.lower[basic], -room), (&mut self.lp.upper[basic], room)];
+            for (limit, shift) in sides.into_iter().filter(|side| *side.0 == value) {
+                self.perturbed.push((basic, *limit));
+                *limit += shift;
+            }
+        }
+        self.stalls = 0;
+    }
+
+    /// Puts the variables outside the basis back on their own limits.
+    fn remove_perturbation(&mut self) {
+        let perturbed = std::mem::take(&mut self.perturbed);
+        for &(variable, limit) in perturbed.iter().rev() {
+            let room = f64::EPSILON * (limit.size() + self.lp.norms[variable].recip());
+            if (self.values[variable] - limit).size() <= room {
+                self.values[variable] = limit;
+            }
+        }
+        if !perturbed.is_empty() {
+            self.compute_values();
+        }
     }
 
     /// The limit at which a moving variable stops. An infeasible one stops where it becomes

@@ -37,8 +37,12 @@ pub(super) struct ExactFinish {
 
 impl Phase for ExactFinish {
     fn advance(&mut self, search: &mut Search<'_>, pass: Option<Pass>) -> Result<Next, Error> {
+        // These steps need no centre, so a value that was never proven must not outrank a bound.
+        if let Some((bound, prices)) = search.state.certifier.bound().filter(|_| pass.is_none()) {
+            (search.state.centre, search.state.value) = (prices.to_vec(), bound);
+        }
         let is_idle = pass.as_ref().is_some_and(|pass| pass.new_cuts == 0);
-        if let Some(pass) = pass.as_ref().filter(|_| !self.seeks_farkas) {
+        if let Some(pass) = pass.as_ref().filter(|pass| !self.seeks_farkas && pass.dual.bound().is_some()) {
             let noise = EXACT_GAP * pass.value().abs();
             if pass.value() + noise >= search.state.value {
                 search.prefer(pass, noise);

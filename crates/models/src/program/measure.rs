@@ -1,7 +1,7 @@
 //! Points, multipliers and directions, put to the certifier on the user's own, unscaled model.
 
 use levelcut_core::certify::{
-    Direction, Duality, Flatness, Measure, Violation, is_farkas_margin, least_cost,
+    Direction, Duality, Flatness, Measure, Violation, is_exact_farkas_margin, least_cost,
 };
 use levelcut_core::exact::Sum;
 use levelcut_core::tolerances::{CURVED_SLOPE, MIXED_SLOPE};
@@ -131,9 +131,8 @@ pub(super) fn is_farkas(model: &Model, multipliers: &mut [f64]) -> bool {
             0.0
         };
     }
-    let weight = multipliers.iter().map(|multiplier| multiplier.abs()).sum();
     let margin = lagrangian(model, 0.0, multipliers, |_| 0.0);
-    margin.is_some_and(|margin| is_farkas_margin(margin.value(), margin.size(), weight))
+    margin.is_some_and(|margin| is_exact_farkas_margin(margin.value(), margin.size(), multipliers.iter().copied()))
 }
 
 /// The least value of `weight · cost − multipliers · (rows − limits)` within the columns' limits.
