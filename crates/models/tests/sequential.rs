@@ -2,7 +2,7 @@
 //! and the setting holds for the whole process, so this test is a program of its own.
 
 use levelcut_core::{Settings, Status};
-use levelcut_models::portfolio::{Estimator, Portfolio, Risk};
+use levelcut_models::portfolio::{Estimator, Firm, Portfolio, Risk};
 
 #[test]
 fn no_portfolio_asks_for_the_global_parallelism() {
@@ -16,4 +16,7 @@ fn no_portfolio_asks_for_the_global_parallelism() {
         let allocation = portfolio.solve(&Settings::default()).unwrap();
         assert_eq!(allocation.status, Status::Optimal);
     }
+    // The accounts are large enough for faer to consider threads for their curvature.
+    let firm = Firm::generate(3, 200, 20, 1).solve(&Settings::default());
+    assert_eq!(firm.unwrap().status, Status::Optimal);
 }

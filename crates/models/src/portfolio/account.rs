@@ -3,12 +3,15 @@
 use std::time::Instant;
 
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
-use faer::{Mat, Par, Side};
+use faer::{Mat, Par};
 use levelcut_blocks::Sensitivity;
-use levelcut_core::{Answer, Block, BlockError, Curvature, Plan, Request, Settings, Status};
+use levelcut_core::{
+    Answer, Block, BlockError, Cholesky, Curvature, Plan, Request, Settings, Status,
+};
 
 use super::Portfolio;
 use super::costs::Charges;
+use super::dense::product;
 use super::layout::{Goal, Layout};
 use super::runner::Runner;
 use super::session::{Budget, GAP_FLOOR, Session};
@@ -127,7 +130,7 @@ impl<'p> Account<'p> {
         let mut scaled = Mat::from_fn(binding.len(), items.len(), |row, item| {
             usage[(binding[row], item)] * roots[item]
         });
-        let mut matrix = &scaled * scaled.transpose();
+        let mut matrix = product(scaled.as_ref(), scaled.transpose());
         for (row, &place) in binding.iter().enumerate() {
             let own = if rows[place] < layout.risk_rows {
                 layout.goal.aversion.recip()
@@ -137,7 +140,7 @@ impl<'p> Account<'p> {
             matrix[(row, row)] = ((1.0 + RIDGE) * matrix[(row, row)] + own).max(f64::MIN_POSITIVE);
         }
         solve_lower_triangular_in_place(
-            matrix.llt(Side::Lower).ok()?.L(),
+            Cholesky::new(matrix.as_ref())?.lower(),
             scaled.as_mut(),
             Par::Seq,
         );
