@@ -1,15 +1,20 @@
 //! The answer of a block in which some items have no quadratic cost, and so may fall without end.
 
+use std::cell::LazyCell;
+
+use levelcut_core::certify::{Flatness, least_cost};
+use levelcut_core::tolerances::MIXED_SLOPE;
 use levelcut_core::{Answer, BlockError, Plan, Request};
 
 use super::item::{Item, Priced};
 use super::links::{DISTANCE, Links, Prices, SIZE, SUM};
 use super::sweep::{Totals, not_finite};
 
-/// A fall by less than this share of its own terms is rounding, and counts as flat.
-const FLAT: f64 = 1e-9;
-/// So is one by less than this share of the largest price.
-const FLAT_BY_PRICES: f64 = 1e-12;
+/// Beside a ray that falls by less than this share of what the prices can add to its slope, the
+/// block still claims a value. That value steers the prices, and proves nothing.
+const SHALLOW: f64 = 1e-9;
+/// The same holds for a fall by less than this share of the largest price.
+const SHALLOW_BY_PRICES: f64 = 1e-12;
 /// How far out a point lies that stands in for a ray.
 const FAR: f64 = 1e3;
 /// An answer holds the steepest rays only.
@@ -29,6 +34,15 @@ pub(super) fn solve(
         .iter()
         .fold(0.0, |most, price| price.abs().max(most));
     let (mut falling, mut is_bounded) = (Vec::new(), true);
+    let flatness = LazyCell::new(|| {
+        let costs = items
+            .iter()
+            .flat_map(|item| [item.linear, item.anchor_cost]);
+        Flatness::new(
+            MIXED_SLOPE,
+            least_cost(costs.map(|cost| request.cost_weight * cost)),
+        )
+    });
     let mut values = Vec::with_capacity(items.len());
     for (index, item) in items.iter().enumerate() {
         let priced = prices.apply(item, prices.gain(links, index), request.cost_weight);
@@ -44,8 +58,7 @@ pub(super) fn solve(
             let kinks = priced.anchor_cost + priced.size_cost;
             let features = links.features.of(index);
             let length = features.iter().map(|a| a * a).sum::<f64>().sqrt();
-            let terms =
-                prices.reach(links, length) + request.cost_weight * item.linear.abs() + kinks;
+            let own = request.cost_weight * item.linear.abs() + kinks;
             let fall = priced.gain.abs() - kinks;
             let sign = value.signum();
             // The point at which the last piece begins.
@@ -55,7 +68,9 @@ pub(super) fn solve(
                 item.anchor.min(0.0)
             };
             value = kink.clamp(item.lower, item.upper);
-            if fall > FLAT * terms + FLAT_BY_PRICES * largest_price {
+            if fall
+                > SHALLOW * (prices.reach(links, length) + own) + SHALLOW_BY_PRICES * largest_price
+            {
                 is_bounded = false;
                 if item.quadratic > 0.0 {
                     // A quadratic cost has no finite rate along a ray, so a far point stands in.
@@ -63,21 +78,24 @@ pub(super) fn solve(
                 } else {
                     falling.push((fall, index, sign));
                 }
+            } else if !flatness.holds_at_best(fall, prices.gain_terms(links, index) + own) {
+                falling.push((fall, index, sign));
             }
         }
         values.push(value);
     }
     let totals = Totals::of(items, links, &values);
     let point = Plan::new(totals.cost, links.usage(&totals.usage), values);
-    if is_bounded {
-        return Ok(Answer::point(point));
-    }
+    let answer = match is_bounded {
+        true => Answer::point(point),
+        false => Answer::inexact(point, f64::NEG_INFINITY),
+    };
     falling.sort_by(|a, b| b.0.total_cmp(&a.0));
     let rays = falling
         .iter()
         .take(MAX_RAYS)
         .map(|&(_, index, sign)| ray(items, links, index, sign));
-    Ok(rays.fold(Answer::inexact(point, f64::NEG_INFINITY), Answer::with_ray))
+    Ok(rays.fold(answer, Answer::with_ray))
 }
 
 /// A minimiser without a quadratic cost, which may be infinite.
@@ -119,9 +137,9 @@ fn ray(items: &[Item], links: &Links<'_>, index: usize, sign: f64) -> Plan {
     let mut values = vec![0.0; items.len()];
     values[index] = sign;
     let item = &items[index];
-    Plan::new(
-        sign * item.linear + item.anchor_cost,
-        links.usage(&usage),
-        values,
-    )
+    let cost = match item.quadratic > 0.0 {
+        true => f64::MAX,
+        false => sign * item.linear + item.anchor_cost,
+    };
+    Plan::new(cost, links.usage(&usage), values)
 }

@@ -321,6 +321,14 @@ impl Prices {
         super::kernel::dot(links.features.of(item), self.features()) + self.plain_gain(links, item)
     }
 
+    /// The sum of the sizes of the terms of [`gain`](Self::gain).
+    pub(super) fn gain_terms(&self, links: &Links<'_>, item: usize) -> f64 {
+        let features = links.features.of(item).iter().copied().enumerate();
+        let terms = features.chain(links.entries_of(item));
+        let sizes = terms.map(|(place, coefficient)| (self.places[place] * coefficient).abs());
+        sizes.sum::<f64>() + self.total(SUM).abs()
+    }
+
     /// The item's problem when a unit of it earns `gain` and its cost counts `weight` times.
     #[inline(always)]
     pub(super) fn apply(&self, item: &Item, gain: f64, weight: f64) -> Priced {

@@ -155,6 +155,24 @@ fn newton_steps_give_way_where_curvature_is_lacking() {
 }
 
 #[test]
+fn a_shallow_ray_comes_with_the_answer_unless_it_is_rounding_error() {
+    // x ≥ 2 costs 1 and earns the first price. The second price is of a row that it does not use.
+    let item = Item::new(0.0, 1.0).within(2.0, f64::INFINITY);
+    let mut block = Separable::new([item]).with_sum_row(0);
+    for (prices, falls) in [
+        ([1.0 + 1e-10, 0.0], true),
+        ([1.0 + 1e-4, 1e9], true),
+        ([1.0 + f64::EPSILON, 0.0], false),
+    ] {
+        let request = Request::new(&prices);
+        let answer = block.solve(&request).unwrap();
+        assert_eq!(answer.rays().len(), usize::from(falls), "{prices:?}");
+        assert_eq!(answer.bound(&request) == f64::NEG_INFINITY, falls);
+        assert_eq!(answer.estimate(&request).value(), 2.0 * (1.0 - prices[0]));
+    }
+}
+
+#[test]
 fn bad_data_is_an_error() {
     let item = Item::new(1.0, 0.0);
     for (mut block, text) in [

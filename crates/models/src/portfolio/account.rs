@@ -14,7 +14,7 @@ use super::costs::Charges;
 use super::dense::product;
 use super::layout::{Goal, Layout};
 use super::runner::Runner;
-use super::session::{Budget, GAP_FLOOR, Session};
+use super::session::{Budget, Session};
 
 /// An account's tolerance as a share of the firm's.
 const OWN_TOLERANCE: f64 = 0.1;
@@ -60,6 +60,11 @@ impl<'p> Account<'p> {
             rows,
             tolerance,
         }
+    }
+
+    /// A cost that is small for this account, in the firm's units.
+    pub(super) fn least_cost(&self) -> Option<f64> {
+        Some(self.size * self.session.costs.least_cost()?)
     }
 
     fn charges(&self, prices: &[f64]) -> Charges {
@@ -198,7 +203,7 @@ impl Block for Account<'_> {
             .fold(0.0, |most, charge| charge.abs().max(most));
         session.costs.charges = charges;
         let mut settings = Settings::default()
-            .with_gap_floor(GAP_FLOOR.max(CHARGE_FLOOR * largest))
+            .with_gap_floor(f64::MIN_POSITIVE.max(CHARGE_FLOOR * largest))
             .with_max_iterations(MOST_ITERATIONS);
         settings.tolerance = (OWN_TOLERANCE * self.tolerance).max(LEAST_TOLERANCE);
         settings.time_limit = request.stop.time_left().map(|left| left.as_secs_f64());
@@ -215,7 +220,7 @@ impl Block for Account<'_> {
         }
         let Some(point) = found
             .point
-            .filter(|point| point.violation <= settings.tolerance)
+            .filter(|point| point.violation.is_within(settings.tolerance))
         else {
             return Ok(Answer::unknown());
         };

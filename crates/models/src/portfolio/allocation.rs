@@ -13,7 +13,8 @@ pub struct Allocation {
     pub objective: Option<f64>,
     /// A value that no feasible portfolio beats.
     pub bound: Option<f64>,
-    /// The distance between objective and bound, relative to their size or to 1e-8.
+    /// The distance between objective and bound, relative to their size. Where they cancel to
+    /// nearly zero, it is relative to a share of the objective's terms.
     pub gap: Option<f64>,
     /// The worst excess over a limit, relative to 1 + the largest term of that limit.
     pub violation: Option<f64>,

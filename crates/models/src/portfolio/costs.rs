@@ -1,6 +1,9 @@
 //! What each asset costs in a run of the engine.
 
 use levelcut_blocks::Item;
+use levelcut_core::Settings;
+use levelcut_core::certify::{Direction, Measure, Standard, least_cost};
+use levelcut_core::exact::Sum;
 
 use super::Limit;
 use super::layout::Layout;
@@ -14,10 +17,8 @@ const LEAST_CURVATURE: f64 = 1e-8;
 const FIRST_PULL: f64 = 0.3;
 /// The weakest pull, as a share of the slopes. Rounding error in a weight grows as its inverse.
 const LEAST_PULL: f64 = 1e-6;
-/// A ray may change a limit, or the volatility, by this share of its largest term.
-const KEPT: f64 = 1e-9;
-/// A ray must gain this share of the terms of its gain.
-const FALLS: f64 = 1e-6;
+/// An entry of a step below this share of the largest is no part of the ray that the step follows.
+const NEGLIGIBLE: f64 = 1e-12;
 /// The assets on which typical slopes are estimated.
 const SAMPLE: usize = 256;
 
@@ -76,10 +77,31 @@ impl Costs<'_> {
         self.layout.goal.aversion * self.layout.portfolio.risk.least_specific()
     }
 
+    fn sample(&self) -> impl ExactSizeIterator<Item = usize> + Clone {
+        let assets = self.layout.portfolio.assets();
+        (0..assets).step_by(assets.div_ceil(SAMPLE))
+    }
+
+    /// A cost that is small for this model: the least among the risk of a typical asset and the
+    /// slopes of a sample. `None` if all of these are zero.
+    pub(super) fn least_cost(&self) -> Option<f64> {
+        let risk = self.layout.goal.aversion * self.layout.portfolio.risk.typical_variance();
+        let slopes = self.sample().flat_map(|asset| {
+            let [_, slope, trade] = self.of(asset);
+            [slope, trade]
+        });
+        least_cost(slopes.chain([risk]))
+    }
+
+    /// What weights and a bound must meet.
+    pub(super) fn standard(&self, settings: &Settings) -> Standard {
+        Standard::new(settings, self.least_cost().unwrap_or(1.0))
+    }
+
     /// The first and the weakest pull, or `None` if the model needs none.
     pub(super) fn pulls(&self) -> Option<(f64, f64)> {
         let portfolio = self.layout.portfolio;
-        let sample = (0..portfolio.assets()).step_by(portfolio.assets().div_ceil(SAMPLE));
+        let sample = self.sample();
         let mean = |figure: &dyn Fn(usize) -> f64| {
             sample.clone().map(figure).sum::<f64>() / sample.len() as f64
         };
@@ -98,14 +120,23 @@ impl Costs<'_> {
         (!is_curved && !self.layout.is_for_cuts()).then_some(pulls)
     }
 
-    pub(super) fn objective(&self, point: &Measured) -> f64 {
+    /// The figures by which the certifier judges a point, with the charges in its objective.
+    pub(super) fn measure(&self, point: &Measured) -> Measure {
         let holdings = &self.layout.portfolio.holdings;
-        let trades = self.charges.trades.iter().zip(&point.weights).enumerate();
-        self.layout.goal.value(&point.figures)
-            + super::risk::dot(&self.charges.weights, &point.weights)
-            + trades
-                .map(|(asset, (charge, weight))| charge * (weight - holdings.at(asset)).abs())
-                .sum::<f64>()
+        let mut charged = Total::default();
+        for (charge, weight) in self.charges.weights.iter().zip(&point.weights) {
+            charged.add(charge * weight);
+        }
+        for (asset, (charge, weight)) in self.charges.trades.iter().zip(&point.weights).enumerate()
+        {
+            charged.add(charge * (weight - holdings.at(asset)).abs());
+        }
+        let goal = &self.layout.goal;
+        Measure {
+            objective: goal.value(&point.figures) + charged.sum,
+            terms: goal.terms(point) + charged.size,
+            violation: point.violation,
+        }
     }
 
     /// `change`, scaled and cleaned, if any multiple of it keeps all limits, adds no risk and gains.
@@ -114,7 +145,7 @@ impl Costs<'_> {
         let largest = change
             .iter()
             .fold(0.0, |most, change| change.abs().max(most));
-        let (mut slope, mut slope_size) = (0.0, 0.0);
+        let mut slope = Sum::default();
         for (asset, change) in change.iter_mut().enumerate() {
             let limit = if *change > 0.0 {
                 &portfolio.upper
@@ -122,29 +153,34 @@ impl Costs<'_> {
                 &portfolio.lower
             };
             let [curvature, own_slope, trade] = self.of(asset);
-            *change = if limit.at(asset).is_infinite() && curvature == 0.0 {
+            let is_free = limit.at(asset).is_infinite() && curvature == 0.0;
+            *change = if is_free && change.abs() > NEGLIGIBLE * largest {
                 *change / largest
             } else {
                 0.0
             };
-            slope += own_slope * *change + trade * change.abs();
-            slope_size += (own_slope.abs() + trade) * change.abs();
+            slope.add_product(own_slope, *change);
+            slope.add_product(trade, change.abs());
         }
-        let moved = portfolio.measure(change, &self.layout.limits);
-        let keeps = |(total, &(limit, lower, upper)): (&Total, &(Limit, f64, f64))| {
-            let open = |end: f64| if end.is_finite() { 0.0 } else { end };
-            let change = if limit == Limit::Turnover {
-                moved.figures.leverage
-            } else {
-                total.sum
+        let limits = &self.layout.limits;
+        let moved = portfolio.measure(change, limits);
+        let (length, mut test) = (moved.figures.leverage, Direction::default());
+        for (row, (&total, &(limit, lower, upper))) in moved.totals.iter().zip(limits).enumerate() {
+            let rate = match limit {
+                Limit::Turnover => Sum::of_products([(length, 1.0)]),
+                _ => total.into(),
             };
-            (open(lower) - change).max(change - open(upper)) <= KEPT * total.largest
-        };
-        let is_riskless = aversion == 0.0
-            || moved.figures.variance <= KEPT * KEPT * portfolio.risk.typical_variance();
-        let is_ray = is_riskless
-            && slope < -FALLS * slope_size
-            && moved.totals.iter().zip(&self.layout.limits).all(keeps);
-        is_ray.then_some(moved.weights)
+            test.add(row, &rate, lower, upper);
+        }
+        if aversion > 0.0 {
+            // The volatility is what is left once the risks of the single positions have cancelled.
+            let volatility = Total {
+                sum: moved.figures.variance.sqrt(),
+                size: length * portfolio.risk.typical_variance().sqrt(),
+                ..Total::default()
+            };
+            test.add(limits.len(), &volatility.into(), 0.0, 0.0);
+        }
+        test.proves_unbounded(&slope).then_some(moved.weights)
     }
 }

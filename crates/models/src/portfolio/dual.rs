@@ -1,14 +1,15 @@
 //! A portfolio's own dual function, outside a run of the engine.
 
 use levelcut_blocks::Separable;
+use levelcut_core::certify::is_farkas_margin;
+use levelcut_core::exact::Sum;
 use levelcut_core::{Block, BlockError, Certificate, Error, Request};
 use rayon::prelude::*;
 
+use super::Limit;
 use super::costs::Costs;
 use super::layout::Layout;
 
-/// A proof of infeasibility keeps a margin of this share of its prices, far above rounding.
-const MARGIN: f64 = 1e-11;
 /// Each try to clear a limit of blame costs a sweep.
 const MOST_TRIES: usize = 64;
 
@@ -27,11 +28,17 @@ impl<'c, 'p> Dual<'c, 'p> {
     }
 
     /// A bound on the objective times `cost_weight`; −∞ if these prices give none.
-    pub(super) fn at(&mut self, prices: &[f64], cost_weight: f64) -> Result<f64, Error> {
+    pub(super) fn at(&mut self, prices: &[f64], cost_weight: f64) -> Result<Sum, Error> {
         let (layout, mut request) = (self.layout, Request::new(prices));
         request.cost_weight = cost_weight;
-        let bound = |block: &mut dyn Block| Ok(block.solve(&request)?.bound(&request));
-        let mut parts: Vec<Result<f64, BlockError>> = self
+        let bound = |block: &mut dyn Block| {
+            let answer = block.solve(&request)?;
+            Ok(match answer.bound(&request) {
+                f64::NEG_INFINITY => Sum::of_products([(f64::NEG_INFINITY, 1.0)]),
+                _ => answer.estimate(&request),
+            })
+        };
+        let mut parts: Vec<Result<Sum, BlockError>> = self
             .blocks
             .par_iter_mut()
             .map(|block| bound(block))
@@ -42,19 +49,36 @@ impl<'c, 'p> Dual<'c, 'p> {
             .iter()
             .zip(&prices[layout.risk_rows..])
             .filter(|(_, price)| **price != 0.0);
-        parts.extend(limits.map(|(&(_, lower, upper), &price)| {
-            Ok(price * if price > 0.0 { lower } else { upper })
-        }));
-        let bound: Result<f64, _> = parts.into_iter().sum();
-        bound.map_err(|fault| layout.portfolio.explain(Error::Invalid(fault.to_string())))
+        let mut sum =
+            Sum::of_products(limits.map(|(&(_, lower, upper), &price)| {
+                (price, if price > 0.0 { lower } else { upper })
+            }));
+        let explain =
+            |fault: BlockError| layout.portfolio.explain(Error::Invalid(fault.to_string()));
+        for part in parts {
+            sum.merge(part.map_err(explain)?);
+        }
+        Ok(sum)
     }
 
     /// The proof of infeasibility that the prices of the limits give, if they do.
     pub(super) fn refute(&mut self, prices: &[f64]) -> Result<Option<Certificate>, Error> {
-        let mut prices = prices.to_vec();
-        prices[..self.layout.risk_rows].fill(0.0);
-        let margin = self.at(&prices, 0.0)?;
-        let is_proof = margin > MARGIN * prices.iter().map(|price| price.abs()).sum::<f64>();
+        let (layout, mut prices) = (self.layout, prices.to_vec());
+        prices[..layout.risk_rows].fill(0.0);
+        let bound = self.at(&prices, 0.0)?;
+        // The target's row is divided by its largest coefficient, so that it counts in weights like
+        // the budget's, whatever the unit of the returns is.
+        let unit = |limit: Limit| match limit {
+            Limit::TargetReturn => (layout.portfolio.expected_returns.iter())
+                .fold(0.0, |most, value| value.abs().max(most)),
+            _ => 1.0,
+        };
+        let limits = layout.limits.iter().zip(&prices[layout.risk_rows..]);
+        let weight = limits
+            .map(|(limit, price)| unit(limit.0) * price.abs())
+            .sum();
+        let margin = bound.value();
+        let is_proof = is_farkas_margin(margin, bound.size(), weight);
         Ok(is_proof.then_some(Certificate::Prices { prices, margin }))
     }
 

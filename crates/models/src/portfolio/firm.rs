@@ -2,7 +2,8 @@
 
 use std::time::Instant;
 
-use levelcut_blocks::{Problem, Run};
+use levelcut_blocks::{Run, Solver};
+use levelcut_core::certify::{Measure, Standard};
 use levelcut_core::{Certificate, Error, Point, Row, Seconds, Settings, Solution, Status};
 use levelcut_formats::quote;
 use rayon::prelude::*;
@@ -12,7 +13,6 @@ use super::account::{Account, AssetRows};
 use super::check::check_series;
 use super::measure::Total;
 use super::report::some_of;
-use super::session::GAP_FLOOR;
 use super::{Figures, PerAsset, Portfolio};
 
 /// Minimises the sum of the accounts' objectives, each times the account's size.
@@ -147,10 +147,6 @@ impl<'a> Firm<'a> {
         let began = Instant::now();
         let pool = run.pool(settings)?;
         let assets = self.check()?;
-        let size: f64 = self.accounts.iter().map(|account| account.1).sum();
-        let settings = &settings
-            .clone()
-            .with_gap_floor(settings.gap_floor.min(GAP_FLOOR * size));
         let (mut limits, mut start) = (Vec::new(), Vec::new());
         let mut add_row = |lower: f64, upper: f64, price: Option<&f64>| {
             (lower.is_finite() || upper.is_finite()).then(|| {
@@ -172,26 +168,25 @@ impl<'a> Firm<'a> {
             ),
         };
         let rows: Vec<AssetRows> = (0..assets).map(of_asset).collect();
-        let mut problem = Problem::new();
-        limits.into_iter().for_each(|row| _ = problem.add_row(row));
+        let (mut solver, mut costs) = (Solver::new(), Vec::new());
+        limits.into_iter().for_each(|row| _ = solver.add_row(row));
         for (name, size, portfolio) in &self.accounts {
-            problem.add_block(
-                name,
-                Account::new(portfolio, *size, &rows, settings.tolerance),
-            );
+            let account = Account::new(portfolio, *size, &rows, settings.tolerance);
+            costs.extend(account.least_cost());
+            solver.add_block(name, account);
         }
-        let run = if run.has_prices() {
-            run
-        } else {
-            run.with_prices(&start)
-        };
-        let solution = problem
+        let least_cost = costs.into_iter().reduce(f64::min);
+        let standard = Standard::new(settings, least_cost.unwrap_or(1.0));
+        solver.set_least_cost(least_cost);
+        solver.guess_prices(Some(start));
+        let solution = solver
             .solve_with(settings, run)
             .map_err(|error| match error {
                 Error::Block { index, .. } => self.accounts[index].2.explain(error),
                 error => error,
             })?;
-        let mut allocation = pool.install(|| self.allocation(&solution, &rows, settings));
+        let mut allocation =
+            pool.install(|| self.allocation(&solution, &rows, settings, &standard));
         allocation.seconds.total = began.elapsed().as_secs_f64();
         Ok(allocation)
     }
@@ -251,6 +246,7 @@ impl<'a> Firm<'a> {
         solution: &Solution,
         rows: &[AssetRows],
         settings: &Settings,
+        standard: &Standard,
     ) -> FirmAllocation {
         let price = |row: Option<usize>| {
             row.filter(|_| solution.bound.is_some())
@@ -274,23 +270,17 @@ impl<'a> Firm<'a> {
             iterations: solution.iterations,
             seconds: solution.seconds,
         };
-        if let Some(point) = &solution.point {
-            self.measure(point, &mut allocation);
-        }
-        allocation.gap = allocation
-            .objective
-            .zip(allocation.bound)
-            .map(|(objective, bound)| settings.gap(objective, bound));
-        let holds = |figure: Option<f64>| figure.is_some_and(|figure| figure <= settings.tolerance);
-        if holds(allocation.gap) && holds(allocation.violation) {
-            allocation.status = Status::Optimal;
-        } else if allocation.status == Status::Optimal {
-            allocation.status = Status::NumericalTrouble;
-        }
+        let measure = (solution.point.as_ref()).map(|point| self.measure(point, &mut allocation));
+        allocation.objective = measure.map(|point| point.objective);
+        allocation.violation = measure.map(|point| point.violation.relative);
+        allocation.gap =
+            (measure.zip(solution.bound)).map(|(point, bound)| standard.gap(&point, bound));
+        allocation.status = standard.confirm(solution.status, measure.as_ref(), solution.bound);
         allocation
     }
 
-    fn measure(&self, point: &Point, allocation: &mut FirmAllocation) {
+    /// Fills in the accounts, the positions and the trading of a point, and measures it on them.
+    fn measure(&self, point: &Point, allocation: &mut FirmAllocation) -> Measure {
         let measure =
             |((_, _, portfolio), mix): (&(String, f64, Portfolio<'_>), &levelcut_core::Mix)| {
                 let mut weights = mix.values();
@@ -304,7 +294,11 @@ impl<'a> Firm<'a> {
             .map(measure)
             .collect();
         let mut totals = vec![[Total::default(); 2]; allocation.position_prices.len()];
-        let (mut total, mut violation) = (0.0, 0.0f64);
+        let Measure {
+            objective: mut total,
+            mut terms,
+            mut violation,
+        } = Measure::default();
         for ((_, size, portfolio), point) in self.accounts.iter().zip(measured) {
             for (asset, ([position, trading], weight)) in
                 totals.iter_mut().zip(&point.weights).enumerate()
@@ -314,6 +308,7 @@ impl<'a> Firm<'a> {
             }
             let objective = portfolio.goal().value(&point.figures);
             total += size * objective;
+            terms += size * portfolio.goal().terms(&point);
             violation = violation.max(point.violation);
             allocation.accounts.push(AccountAllocation {
                 weights: point.weights,
@@ -328,7 +323,11 @@ impl<'a> Firm<'a> {
             allocation.positions.push(position.sum);
             allocation.trading.push(trading.sum);
         }
-        (allocation.objective, allocation.violation) = (Some(total), Some(violation));
+        Measure {
+            objective: total,
+            terms,
+            violation,
+        }
     }
 
     fn reason(

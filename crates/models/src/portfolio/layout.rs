@@ -12,6 +12,7 @@ use levelcut_formats::quote;
 use rayon::prelude::*;
 
 use super::factors::Factors;
+use super::measure::Measured;
 use super::{Limit, Portfolio, label};
 
 /// A block has at least this many assets, so that a sweep outweighs the handling of its answer,
@@ -51,6 +52,13 @@ impl Goal {
     pub(super) fn value(&self, figures: &super::Figures) -> f64 {
         0.5 * self.aversion * figures.variance - self.returns * figures.expected_return
             + self.trade_costs * figures.trade_cost
+    }
+
+    /// The sum of the sizes of the terms of [`value`](Self::value).
+    pub(super) fn terms(&self, point: &Measured) -> f64 {
+        0.5 * self.aversion * point.figures.variance
+            + self.returns * point.return_terms
+            + self.trade_costs * point.figures.trade_cost
     }
 }
 

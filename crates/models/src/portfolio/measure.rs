@@ -1,5 +1,7 @@
 //! Weights judged on the user's own data, apart from the blocks that found them.
 
+use levelcut_core::certify::Violation;
+use levelcut_core::exact::Sum;
 use rayon::prelude::*;
 
 use super::risk::dot;
@@ -12,11 +14,12 @@ const ROWS_AT_ONCE: usize = 4;
 /// A sum of weights this close to 1 needs no repair.
 const ROUNDING: f64 = 1e-12;
 
-/// A sum, and the largest of its terms.
+/// A sum, the largest of its terms, and the sum of their sizes.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Total {
     pub(super) sum: f64,
     pub(super) largest: f64,
+    pub(super) size: f64,
 }
 
 impl Total {
@@ -25,20 +28,29 @@ impl Total {
         self.merge(Self {
             sum: term,
             largest: term.abs(),
+            size: term.abs(),
         });
     }
 
     #[inline]
     fn merge(&mut self, other: Self) {
         self.sum += other.sum;
+        self.size += other.size;
         if other.largest > self.largest {
             self.largest = other.largest;
         }
     }
 
     /// The excess over a range, as a violation counts it.
-    pub(super) fn violation(self, lower: f64, upper: f64) -> f64 {
-        (lower - self.sum).max(self.sum - upper).max(0.0) / (1.0 + self.largest)
+    pub(super) fn violation(self, lower: f64, upper: f64) -> Violation {
+        Violation::of(|limit| self.sum - limit, self.largest, lower, upper)
+    }
+}
+
+impl From<Total> for Sum {
+    /// The positive terms and the negative terms each become one.
+    fn from(Total { sum, size, .. }: Total) -> Self {
+        Self::of_products([(0.5, sum + size), (0.5, sum - size)])
     }
 }
 
@@ -77,7 +89,9 @@ pub(super) struct Measured {
     pub(super) figures: Figures,
     /// The quantity of each limit.
     pub(super) totals: Vec<Total>,
-    pub(super) violation: f64,
+    pub(super) violation: Violation,
+    /// `Σ |expected return·weight|`.
+    pub(super) return_terms: f64,
     /// By how much the weights miss a sum of 1.
     pub(super) off_budget: f64,
 }
@@ -99,7 +113,8 @@ impl Portfolio<'_> {
             .zip(limits)
             .map(|(total, limit)| total.violation(limit.1, limit.2));
         Measured {
-            violation: violations.fold(0.0, f64::max),
+            violation: violations.fold(Violation::default(), Violation::max),
+            return_terms: sums.expected_return.size,
             off_budget: (sums.budget.sum - 1.0).abs(),
             figures: self.figures(sums),
             totals,

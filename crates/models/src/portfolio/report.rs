@@ -1,6 +1,7 @@
 //! The findings of a solve in the portfolio's own terms: prices of limits, and reasons.
 
-use levelcut_core::{Certificate, Error, Settings, Solution, Status};
+use levelcut_core::certify::Standard;
+use levelcut_core::{Certificate, Error, Solution, Status};
 
 use super::layout::Layout;
 use super::session::{Findings, Session};
@@ -90,15 +91,15 @@ impl Layout<'_> {
         &self,
         mut engine: Solution,
         mut found: Findings,
-        settings: &Settings,
+        standard: &Standard,
     ) -> Allocation {
         if engine.status == Status::Infeasible {
-            (found.point, found.objective) = (None, None);
+            (found.point, found.measure) = (None, None);
         }
         if matches!(engine.status, Status::Infeasible | Status::Unbounded) {
             found.bound = None;
         }
-        let gap = found.gap(settings);
+        let gap = found.gap(standard);
         let (bound, prices) = found.bound.unzip();
         let mut risk_prices = prices.unwrap_or_else(|| vec![0.0; self.rows()]);
         let limits = self
@@ -121,7 +122,7 @@ impl Layout<'_> {
             Status::Unbounded => Some(self.unboundedness(&found.direction)),
             _ => None,
         };
-        let violation = found.point.as_ref().map(|point| point.violation);
+        let violation = found.point.as_ref().map(|point| point.violation.relative);
         let (weights, figures) = found
             .point
             .map(|point| (point.weights, point.figures))
@@ -129,7 +130,7 @@ impl Layout<'_> {
         engine.domain_cuts = found.domain_cuts;
         Allocation {
             status: engine.status,
-            objective: found.objective,
+            objective: found.measure.map(|point| point.objective),
             bound,
             gap,
             violation,

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use levelcut_blocks::{Problem, Run};
+use levelcut_blocks::{Run, Solver};
 use levelcut_core::{
     Answer, Assessment, Block, Controls, Coupling, Error, Mix, Oracle, Request, Settings, Solution,
 };
@@ -45,7 +45,8 @@ impl Runner<'_, '_> {
                 &mut |_| {},
             );
         };
-        let mut problem = Problem::new();
+        let mut problem = Solver::new();
+        problem.set_least_cost(coupling.least_cost);
         coupling
             .rows
             .iter()

@@ -7,6 +7,7 @@
 use std::time::Instant;
 
 use levelcut_blocks::Separable;
+use levelcut_core::certify::{Measure, Standard};
 use levelcut_core::{
     Block, Certificate, Coupling, Error, Point, Seconds, Settings, Solution, Status,
 };
@@ -19,8 +20,6 @@ use super::measure::Measured;
 use super::runner::Runner;
 use super::target::CREEPING;
 
-/// Objectives are small, so the gap stays relative down to this size.
-pub(super) const GAP_FLOOR: f64 = 1e-8;
 /// The most that optimal weights miss a sum of 1 by.
 const OFF_BUDGET: f64 = 1e-8;
 /// The factor by which the pull falls in a round.
@@ -34,7 +33,8 @@ const TIGHTENING: f64 = 1e-2;
 #[derive(Default)]
 pub(super) struct Findings {
     pub(super) point: Option<Measured>,
-    pub(super) objective: Option<f64>,
+    /// The objective and the violation of `point`.
+    pub(super) measure: Option<Measure>,
     /// The best bound, and its prices.
     pub(super) bound: Option<(f64, Vec<f64>)>,
     pub(super) direction: Vec<f64>,
@@ -44,18 +44,29 @@ pub(super) struct Findings {
 }
 
 impl Findings {
-    pub(super) fn gap(&self, settings: &Settings) -> Option<f64> {
-        Some(settings.gap(self.objective?, self.bound.as_ref()?.0))
+    pub(super) fn gap(&self, standard: &Standard) -> Option<f64> {
+        Some(standard.gap(self.measure.as_ref()?, self.bound.as_ref()?.0))
     }
 
-    pub(super) fn is_optimal(&self, settings: &Settings) -> bool {
-        let is_feasible = |point: &Measured| {
-            point.violation <= settings.tolerance && point.off_budget <= OFF_BUDGET
-        };
-        self.point.as_ref().is_some_and(is_feasible)
-            && self
-                .gap(settings)
-                .is_some_and(|gap| gap <= settings.tolerance)
+    /// What the certifier makes of these findings, after the engine has ended with `reached`.
+    pub(super) fn status(&self, reached: Status, standard: &Standard) -> Status {
+        let is_invested = |point: &Measured| point.off_budget <= OFF_BUDGET;
+        let measure = self
+            .measure
+            .filter(|_| self.point.as_ref().is_some_and(is_invested));
+        standard.confirm(
+            reached,
+            measure.as_ref(),
+            self.bound.as_ref().map(|bound| bound.0),
+        )
+    }
+
+    pub(super) fn is_optimal(&self, standard: &Standard) -> bool {
+        self.status(Status::Optimal, standard) == Status::Optimal
+    }
+
+    pub(super) fn note_point(&mut self, point: Measured, costs: &Costs<'_>) {
+        (self.measure, self.point) = (Some(costs.measure(&point)), Some(point));
     }
 
     pub(super) fn note_bound(&mut self, bound: f64, prices: &[f64]) {
@@ -102,7 +113,7 @@ impl<'p> Session<'p> {
         runner: &mut Runner<'_, '_>,
         budget: &Budget<'_>,
     ) -> Result<(Solution, Findings), Error> {
-        let mut found = Findings::default();
+        let (mut found, standard) = (Findings::default(), &self.costs.standard(budget.settings));
         let (first, weakest) = self.costs.pulls().unwrap_or_default();
         let mut pull = if self.costs.centre.is_empty() {
             first
@@ -129,7 +140,7 @@ impl<'p> Session<'p> {
             }
             if let Some(point) = solution.point.take() {
                 let point = runner.install(|| self.measure(&point));
-                (found.objective, found.point) = (Some(self.costs.objective(&point)), Some(point));
+                found.note_point(point, &self.costs);
             }
             if has_crept
                 && let Some(proof) = self.bisect_target(runner, pull, budget, &mut found)?
@@ -142,17 +153,17 @@ impl<'p> Session<'p> {
             }
             let goes_on = matches!(solution.status, Status::Optimal | Status::NumericalTrouble);
             if pull > 0.0 && solution.certificate.is_none() {
-                runner.install(|| self.bound_without_pull(&mut found))?;
+                runner.install(|| self.bound_without_pull(&mut found, standard))?;
             }
+            let status = found.status(solution.status, standard);
             solution.status = match solution.status {
-                _ if solution.certificate.is_some() => solution.status,
-                _ if found.is_optimal(budget.settings) => Status::Optimal,
+                _ if solution.certificate.is_some() || status == Status::Optimal => status,
                 _ if has_crept => continue,
                 _ if goes_on
                     && pull > 0.0
-                    && self.finds_direction(&mut found, &mut feasible, budget.settings) =>
+                    && self.finds_direction(&mut found, &mut feasible, standard) =>
                 {
-                    Status::Unbounded
+                    found.status(Status::Unbounded, standard)
                 }
                 _ if goes_on && pull > 0.0 => {
                     self.recentre(&found);
@@ -163,8 +174,7 @@ impl<'p> Session<'p> {
                     tightenings += 1;
                     continue;
                 }
-                Status::Optimal => Status::NumericalTrouble,
-                stopped => stopped,
+                _ => status,
             };
             if first > 0.0 && solution.status == Status::Optimal {
                 self.recentre(&found);
@@ -228,15 +238,14 @@ impl<'p> Session<'p> {
     }
 
     /// Evaluates the model's own dual function at the latest prices.
-    fn bound_without_pull(&self, found: &mut Findings) -> Result<(), Error> {
+    fn bound_without_pull(&self, found: &mut Findings, standard: &Standard) -> Result<(), Error> {
         let mut dual = Dual::new(&self.costs);
         // Where a portfolio without risk exists the prices tend to 0, and only 0 itself has a bound.
-        let is_zero = found
-            .objective
-            .is_some_and(|objective| objective.abs() <= GAP_FLOOR);
+        let is_zero =
+            (found.measure).is_some_and(|point| standard.gap(&point, 0.0) <= standard.tolerance);
         let zeros = is_zero.then(|| vec![0.0; self.prices.len()]);
         for prices in zeros.iter().chain([&self.prices]) {
-            found.note_bound(dual.at(prices, 1.0)?, prices);
+            found.note_bound(dual.at(prices, 1.0)?.value(), prices);
         }
         Ok(())
     }
@@ -247,12 +256,15 @@ impl<'p> Session<'p> {
         &self,
         found: &mut Findings,
         feasible: &mut Option<Measured>,
-        settings: &Settings,
+        standard: &Standard,
     ) -> bool {
         let Some(point) = found.point.as_ref().filter(|_| found.bound.is_none()) else {
             return false;
         };
-        if feasible.is_none() && point.violation <= settings.tolerance {
+        if feasible.is_none()
+            && point.violation.is_within(standard.tolerance)
+            && point.off_budget <= OFF_BUDGET
+        {
             *feasible = Some(point.clone());
         }
         let change = point
@@ -267,8 +279,8 @@ impl<'p> Session<'p> {
         else {
             return false;
         };
-        (found.objective, found.point, found.direction) =
-            (Some(self.costs.objective(&point)), Some(point), direction);
+        found.note_point(point, &self.costs);
+        found.direction = direction;
         true
     }
 
@@ -313,6 +325,7 @@ impl Costs<'_> {
     ) -> Result<Solution, Error> {
         let mut coupling = Coupling::default();
         (coupling.rows, coupling.constant) = (self.layout.coupling_rows(), constant);
+        coupling.least_cost = self.least_cost();
         let mut factors = self.layout.factor_blocks();
         let blocks = assets.iter_mut().map(|block| block as &mut dyn Block);
         let blocks = blocks.chain(factors.iter_mut().map(|block| block as &mut dyn Block));

@@ -8,7 +8,7 @@ use levelcut_core::{Certificate, Error, Method, Settings, Status};
 use super::dual::Dual;
 use super::layout::{Goal, Layout};
 use super::runner::Runner;
-use super::session::{Budget, Findings, GAP_FLOOR, Session};
+use super::session::{Budget, Findings, Session};
 use super::{Allocation, Limit, Portfolio};
 
 /// The first prices come from a model of one asset in this many. It is prime, so that data in a
@@ -53,9 +53,6 @@ impl Portfolio<'_> {
         let began = Instant::now();
         let pool = run.pool(settings)?;
         self.check()?;
-        let settings = &settings
-            .clone()
-            .with_gap_floor(settings.gap_floor.min(GAP_FLOOR));
         let budget = Budget {
             settings,
             began,
@@ -90,10 +87,11 @@ impl Portfolio<'_> {
         if let Some(Certificate::Prices { prices, margin }) = &mut engine.certificate {
             runner.install(|| Dual::new(&session.costs).thin_out(prices, margin))?;
         }
+        let standard = session.costs.standard(settings);
         let (layout, blocks) = (session.costs.layout, session.blocks);
         drop(blocks);
         found.seconds.total = began.elapsed().as_secs_f64();
-        Ok(layout.allocation(engine, found, settings))
+        Ok(layout.allocation(engine, found, &standard))
     }
 }
 

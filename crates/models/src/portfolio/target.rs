@@ -104,9 +104,9 @@ impl Session<'_> {
                 excess,
             });
             let point = runner.install(|| self.measure_weights(mix(low.as_ref(), high.as_ref())));
-            (found.objective, found.point) = (Some(self.costs.objective(&point)), Some(point));
+            found.note_point(point, &self.costs);
             let next = match (&low, &high) {
-                _ if found.is_optimal(budget.settings) => break,
+                _ if found.is_optimal(&self.costs.standard(budget.settings)) => break,
                 (Some(low), Some(high)) if high.price <= CLOSE * low.price => break,
                 (Some(low), Some(high)) => (low.price * high.price).sqrt(),
                 (Some(_), None) => price * STRIDE,

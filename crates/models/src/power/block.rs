@@ -19,6 +19,7 @@ pub(super) struct UnitBlock {
     count: f64,
     has_reserve: bool,
     method: Method,
+    has_exact_finish: bool,
     /// Made when the dynamic program first fails to settle a request.
     program: Option<Box<ProgramBlock>>,
     last: Option<Arc<Plan>>,
@@ -46,9 +47,16 @@ impl UnitBlock {
             count: count as f64,
             has_reserve,
             method,
+            has_exact_finish: false,
             program: None,
             last: None,
         }
+    }
+
+    /// Whether the engine may learn that the block is linear, and so end at an exact vertex.
+    pub(super) fn with_exact_finish(mut self, has_exact_finish: bool) -> Self {
+        self.has_exact_finish = has_exact_finish;
+        self
     }
 
     fn offer<'a>(&self, request: &Request<'a>) -> Offer<'a> {
@@ -155,6 +163,10 @@ impl Block for UnitBlock {
     /// Merged plans would overstate their cost, since the cost curve is convex.
     fn is_convex(&self) -> bool {
         false
+    }
+
+    fn is_linear(&self) -> bool {
+        self.has_exact_finish
     }
 
     fn fingerprint(&self) -> u64 {

@@ -17,6 +17,15 @@ pub(super) struct Lot {
     pub(super) members: Vec<usize>,
 }
 
+/// How a solve of a market ends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Finish {
+    /// At an optimal vertex, which settles the prices.
+    Exact,
+    /// As soon as the gap is within the tolerance, which serves where no prices are reported.
+    AtTolerance,
+}
+
 impl System {
     /// The units by lots, in order of first appearance.
     pub(super) fn lots(&self) -> Vec<Lot> {
@@ -41,7 +50,7 @@ impl System {
     }
 
     /// The problem of these lots. Its master columns are the renewable output of each period.
-    pub(super) fn market<'a>(&self, lots: &[Lot], relax: bool) -> Problem<'a> {
+    pub(super) fn market<'a>(&self, lots: &[Lot], relax: bool, finish: Finish) -> Problem<'a> {
         let mut problem = Problem::new();
         for (now, &demand) in self.demand.iter().enumerate() {
             problem.add_row(Row::equal_to(demand).with_scale(1.0));
@@ -56,7 +65,10 @@ impl System {
         }
         for Lot { rules, members } in lots {
             let block = UnitBlock::new(rules.clone(), members.len(), has_reserve, relax);
-            problem.add_block(&self.units[members[0]].name, block);
+            problem.add_block(
+                &self.units[members[0]].name,
+                block.with_exact_finish(finish == Finish::Exact),
+            );
         }
         problem
     }

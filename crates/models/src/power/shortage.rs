@@ -7,7 +7,7 @@ use levelcut_blocks::Run;
 use levelcut_core::{Column, Error, Status};
 
 use super::clock::{Clock, aside};
-use super::market::Lot;
+use super::market::{Finish, Lot};
 use super::system::System;
 use super::unit::Rules;
 
@@ -70,7 +70,7 @@ fn conflict(
 ) -> Result<Range<usize>, Error> {
     let periods = system.periods();
     let mut fails = |stretch: Range<usize>| {
-        let mut problem = system.market(lots, false);
+        let mut problem = system.market(lots, false, Finish::AtTolerance);
         for row in (0..problem.coupling_rows()).filter(|row| !stretch.contains(&(row % periods))) {
             problem.add_column(Column::new(
                 0.0,

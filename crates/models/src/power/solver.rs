@@ -1,11 +1,11 @@
 //! The solve of a power system, from its data to its result.
 
 use levelcut_blocks::{Problem, Run};
-use levelcut_core::{Certificate, Error, Point, Settings, Solution, Status};
+use levelcut_core::{Certificate, Error, Point, Settings, Status};
 
 use super::block::operation;
 use super::clock::{Clock, aside};
-use super::market::Lot;
+use super::market::{Finish, Lot};
 use super::merit::{Guess, merit_order, sample};
 use super::result::{Dispatch, Operation, Solved};
 use super::schedule;
@@ -21,9 +21,6 @@ const SAMPLE_TOLERANCE: f64 = 1e-4;
 const SAMPLE_ITERATIONS: usize = 40;
 /// The error of a sample's prices, as a share of the merit order's.
 const SAMPLE_ERROR: f64 = 0.2;
-
-/// A price below this share of the mean is what an interior-point master leaves of a zero.
-const NOISE: f64 = 1e-5;
 
 /// Finds a system's convex-hull prices, or those of its LP relaxation.
 #[derive(Clone, Debug)]
@@ -64,7 +61,7 @@ impl<'a> Solver<'a> {
     /// The system as a problem that can take further blocks, such as storage or tie lines. Coupling
     /// row `t` is the demand of period `t`. If any reserve is needed, its rows follow.
     pub fn problem<'b>(&self) -> Problem<'b> {
-        self.system.market(&self.lots, self.relax)
+        self.system.market(&self.lots, self.relax, Finish::Exact)
     }
 
     /// Solves from the prices of the merit order.
@@ -86,10 +83,7 @@ impl<'a> Solver<'a> {
             guess = self.guess(&clock, &mut run)?;
             run = run.with_prices(&guess.prices).with_distance(guess.distance);
         }
-        let mut problem = self.problem();
-        let mut engine = problem.solve_with(&clock.settings(), &mut run)?;
-        tidy_prices(&mut problem, &mut engine, &clock, &mut run)?;
-        drop(problem);
+        let mut engine = self.problem().solve_with(&clock.settings(), &mut run)?;
         let shortage = match &engine.certificate {
             Some(Certificate::Prices { .. }) => {
                 Some(Shortage::explain(system, lots, &clock, &mut run)?)
@@ -128,7 +122,7 @@ impl<'a> Solver<'a> {
             .with_distance(guess.distance);
         let solution = self
             .system
-            .market(&sample, self.relax)
+            .market(&sample, self.relax, Finish::AtTolerance)
             .solve_with(&settings, run)?;
         Ok(match solution.status {
             Status::Optimal => Guess {
@@ -154,31 +148,4 @@ impl<'a> Solver<'a> {
             renewables: self.system.share_renewables(&point.columns),
         }
     }
-}
-
-/// Turns the noise among optimal prices into zeros, if one more pass proves them optimal too.
-fn tidy_prices(
-    problem: &mut Problem<'_>,
-    solution: &mut Solution,
-    clock: &Clock<'_>,
-    run: &mut Run<'_>,
-) -> Result<(), Error> {
-    let sizes = solution.prices.iter().map(|price| price.abs());
-    let noise = NOISE * sizes.sum::<f64>() / solution.prices.len() as f64;
-    let tidy = |&price: &f64| if price.abs() < noise { 0.0 } else { price };
-    let prices: Vec<_> = solution.prices.iter().map(tidy).collect();
-    let (Status::Optimal, Some(objective), true) = (
-        solution.status,
-        solution.objective,
-        prices != solution.prices,
-    ) else {
-        return Ok(());
-    };
-    let settings = clock.settings().with_max_iterations(1);
-    let pass = problem.solve_with(&settings, aside(run).with_prices(&prices))?;
-    let gap = pass.bound.map(|bound| settings.gap(objective, bound));
-    if gap.is_some_and(|gap| gap <= settings.tolerance) {
-        (solution.prices, solution.bound, solution.gap) = (pass.prices, pass.bound, gap);
-    }
-    Ok(())
 }

@@ -151,6 +151,29 @@ fn every_number_of_factors_fills_the_vectors_alike() {
 }
 
 #[test]
+fn the_unit_of_the_objective_does_not_change_the_weights() {
+    for (seed, kind) in (0..).zip([Kind::Factors, Kind::Full, Kind::NoSpecific]) {
+        let (mut case, risk, _) = Draws::new(seed).market(kind, 30);
+        case.upper.fill(0.25);
+        case.costs.fill(2e-3);
+        case.holdings.fill(1.0 / 30.0);
+        let usual = optimal(&case.portfolio(risk.clone()));
+        assert!(case.assert_solved(&usual, &format!("{kind:?}")));
+
+        let costs = case.returns.iter_mut().chain(&mut case.costs);
+        costs
+            .chain([&mut case.aversion])
+            .for_each(|cost| *cost *= 1e-7);
+        let small = optimal(&case.portfolio(risk));
+        let expected = 1e-7 * usual.objective.unwrap();
+        assert_near(small.objective.unwrap(), expected, 1e-6 * expected.abs());
+        for (small, usual) in small.weights.iter().zip(&usual.weights) {
+            assert_near(*small, *usual, 1e-7);
+        }
+    }
+}
+
+#[test]
 fn a_warm_start_saves_passes() {
     let portfolio = Portfolio::generate(3000, 10, 2).with_risk_aversion(30.0);
     let first = optimal(&portfolio);

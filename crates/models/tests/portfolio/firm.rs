@@ -127,6 +127,35 @@ fn a_generated_firm_matches_its_whole_program_on_any_threads() {
 }
 
 #[test]
+fn the_unit_of_the_objective_does_not_change_the_accounts() {
+    let solve = |unit: f64| {
+        let account = |firm: Firm<'static>, seed: u64| {
+            let portfolio = Portfolio::generate(20, 3, seed).with_weight_limits(0.0, 1.0);
+            let returns =
+                Vec::from_iter(portfolio.expected_returns().iter().map(|mean| unit * mean));
+            let portfolio = portfolio
+                .with_expected_returns(returns)
+                .with_risk_aversion(4.0 * unit)
+                .with_trade_costs(1e-3 * unit);
+            firm.with_account("a", 1.0, portfolio)
+        };
+        let firm = (0..3)
+            .fold(Firm::new(), account)
+            .with_position_limits(0.0, 0.25);
+        let found = firm.solve(&settings()).unwrap();
+        assert_eq!(found.status, Status::Optimal);
+        assert!(found.position_prices.iter().any(|&price| price < 0.0));
+        found
+            .accounts
+            .into_iter()
+            .flat_map(|account| account.weights)
+    };
+    for (small, usual) in solve(1e-7).zip(solve(1.0)) {
+        assert_near(small, usual, 1e-6);
+    }
+}
+
+#[test]
 fn conflicts_and_bad_accounts_are_named() {
     let portfolio = Portfolio::generate(10, 2, 0);
     let firm = Firm::new().with_account("north", 2.0, portfolio.clone());

@@ -6,6 +6,7 @@ mod rounding;
 mod search;
 
 use levelcut_blocks::Run;
+use levelcut_core::certify::{Measure, Standard, least_cost};
 use levelcut_core::{Block, Error, Request, Solution, Status};
 
 use super::block::UnitBlock;
@@ -92,9 +93,15 @@ pub(super) fn find(
     };
     let units = leaf.operations(&relaxer.rules);
     let cost = units.iter().map(|unit| unit.cost).sum();
+    let measure = Measure {
+        objective: cost,
+        terms: units.iter().map(|unit| unit.cost.abs()).sum(),
+        ..Measure::default()
+    };
+    let unit = least_cost(lots.iter().map(|lot| dearest_megawatt(&lot.rules)));
     Ok(Some(Schedule {
         cost,
-        gap: clock.settings().gap(cost, bound),
+        gap: Standard::new(&clock.settings(), unit.unwrap_or(1.0)).gap(&measure, bound),
         uplift: uplift(system, lots, &root.prices, &units)?,
         dispatch: Dispatch {
             units,

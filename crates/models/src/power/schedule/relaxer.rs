@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::node::{Fixing, Node, Precision};
 use crate::power::clock::{Clock, aside};
-use crate::power::market::Lot;
+use crate::power::market::{Finish, Lot};
 use crate::power::system::System;
 use crate::power::unit::Rules;
 
@@ -47,7 +47,7 @@ impl Relaxer<'_, '_> {
     ) -> Result<Option<Node>, Error> {
         let lots = self.lots(&fixings);
         let system = self.system;
-        let mut problem = system.market(&lots, false);
+        let mut problem = system.market(&lots, false, Finish::AtTolerance);
         let (periods, rows) = (system.periods(), problem.coupling_rows());
         for entry in (0..rows)
             .map(|row| (row, 1.0))

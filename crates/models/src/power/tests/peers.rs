@@ -33,6 +33,34 @@ fn the_relaxation_equals_the_whole_lp() {
     }
 }
 
+/// The optimum is convex in a period's demand. So the price lies between its slopes on either side,
+/// and is unique where those agree.
+#[test]
+fn unique_prices_equal_the_slopes_of_the_whole_lp() {
+    const STEP: f64 = 1e-2;
+    let mut unique = 0;
+    for seed in 0..4 {
+        let system = System::generate(6 + 2 * seed as usize, 8, seed);
+        let solver = Solver::new(&system).unwrap().with_relax(true);
+        let solved = solver.solve(&Settings::default()).unwrap();
+        let middle = optimum(&system, true);
+        for (now, &price) in solved.prices.energy.iter().enumerate() {
+            let [below, above] = [-STEP, STEP].map(|step| {
+                let mut moved = system.clone();
+                moved.demand[now] += step;
+                (optimum(&moved, true) - middle) / step
+            });
+            let room = 1e-4 * price.abs() + 1e-6;
+            assert!(
+                below - room <= price && price <= above + room,
+                "seed {seed}, period {now}: {price} against {below} to {above}"
+            );
+            unique += usize::from(above - below <= room);
+        }
+    }
+    assert!(unique >= 16, "{unique}");
+}
+
 #[test]
 fn the_hull_and_the_schedule_enclose_the_integer_optimum() {
     for seed in 0..3 {

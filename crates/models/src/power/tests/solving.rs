@@ -38,6 +38,22 @@ fn a_lumpy_unit_sets_the_price_and_another_needs_uplift() {
     assert_near(schedule.uplift[1], 0.0, 1e-2);
 }
 
+/// The second period is too small a part of the cost for the gap to notice its price. That is the
+/// average cost of the lumpy unit, of which the hull buys a half.
+#[test]
+fn the_price_of_a_period_with_next_to_no_demand_is_settled() {
+    let system = System::new([1e5, 1e-3])
+        .with_unit(flexible("dear", 2e5, 90.0))
+        .with_unit(Unit::new("lumpy", [(2e-3, 0.074)]));
+    let solved = Solver::new(&system)
+        .unwrap()
+        .solve(&Settings::default())
+        .unwrap();
+    assert_eq!(solved.engine.status, Status::Optimal);
+    assert_near(solved.prices.energy[0], 90.0, 1e-9);
+    assert_near(solved.prices.energy[1], 37.0, 1e-4);
+}
+
 #[test]
 fn identical_units_are_one_block_but_get_their_own_schedules() {
     let twin = |index| Unit::new(format!("twin {index}"), [(5.0, 150.0), (10.0, 200.0)]);
