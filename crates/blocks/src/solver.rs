@@ -302,6 +302,20 @@ impl<B: Block> Solver<B> {
         self.start = prices;
     }
 
+    /// Sets the objective's constant.
+    #[doc(hidden)]
+    pub fn set_constant(&mut self, constant: f64) {
+        self.engine.set_constant(constant);
+    }
+
+    /// The first `count` blocks, to be changed side by side as [`edit_block`](Self::edit_block)
+    /// changes one.
+    #[doc(hidden)]
+    pub fn edit_blocks(&mut self, count: usize) -> Vec<&mut B> {
+        self.changed[..count].fill(true);
+        self.slots[..count].iter_mut().map(Slot::block).collect()
+    }
+
     /// Tells the certifier the size of the model's least cost coefficient.
     #[doc(hidden)]
     pub fn set_least_cost(&mut self, cost: Option<f64>) {
