@@ -3,3 +3,4 @@
 pub mod portfolio;
 pub mod power;
 pub mod program;
+mod time_budget;

@@ -1,20 +1,21 @@
 //! One account as a block: a whole portfolio, solved by the engine at the firm's prices.
 
-use std::time::Instant;
+use std::sync::Arc;
 
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::{Mat, Par};
-use levelcut_blocks::Sensitivity;
+use levelcut_blocks::{Run, Sensitivity};
 use levelcut_core::{
     Answer, Block, BlockError, Cholesky, Curvature, Plan, Request, Settings, Status,
 };
+use rayon::ThreadPool;
 
 use super::Portfolio;
 use super::costs::Charges;
 use super::dense::product;
 use super::layout::{Goal, Layout};
-use super::runner::Runner;
-use super::session::{Budget, Session};
+use super::session::Session;
+use crate::time_budget::TimeBudget;
 
 /// An account's tolerance as a share of the firm's.
 const OWN_TOLERANCE: f64 = 0.1;
@@ -44,6 +45,8 @@ pub(super) struct Account<'p> {
     size: f64,
     rows: &'p [AssetRows],
     tolerance: f64,
+    /// The firm's pool, on which the account's own solves run too.
+    pool: &'p Arc<ThreadPool>,
 }
 
 impl<'p> Account<'p> {
@@ -52,6 +55,7 @@ impl<'p> Account<'p> {
         size: f64,
         rows: &'p [AssetRows],
         tolerance: f64,
+        pool: &'p Arc<ThreadPool>,
     ) -> Self {
         let session = Session::new(Layout::new(portfolio, portfolio.goal()).in_blocks(1));
         Self {
@@ -59,6 +63,7 @@ impl<'p> Account<'p> {
             size,
             rows,
             tolerance,
+            pool,
         }
     }
 
@@ -120,9 +125,10 @@ impl<'p> Account<'p> {
 
     /// Each moving asset follows its own charges, less what the account's binding rows take back:
     /// `diag(h) − h·Aᵀ·(A·h·Aᵀ + 1/γ)⁻¹·A·h` for the speeds `h` and the usage `A`.
-    fn curvature(&self, band: f64) -> Option<Curvature> {
+    fn curvature(&mut self, band: f64) -> Option<Curvature> {
+        let mut parts = self.session.solver.blocks_mut();
+        let Sensitivity { rows, items, usage } = parts[0].assets()?.sensitivity(band);
         let (session, layout) = (&self.session, &self.session.costs.layout);
-        let Sensitivity { rows, items, usage } = session.blocks[0].sensitivity(band);
         let binds = |row: usize| {
             row.checked_sub(layout.risk_rows).is_none_or(|limit| {
                 session.prices[row] != 0.0 || layout.limits[limit].1 == layout.limits[limit].2
@@ -207,14 +213,8 @@ impl Block for Account<'_> {
             .with_max_iterations(MOST_ITERATIONS);
         settings.tolerance = (OWN_TOLERANCE * self.tolerance).max(LEAST_TOLERANCE);
         settings.time_limit = request.stop.time_left().map(|left| left.as_secs_f64());
-        let (solution, found) = session.solve(
-            &mut Runner::Inline,
-            &Budget {
-                settings: &settings,
-                began: Instant::now(),
-                accuracy: ACCURACY,
-            },
-        )?;
+        let mut run = Run::new().with_pool(Arc::clone(self.pool));
+        let (solution, found) = session.solve(&TimeBudget::start(&settings), ACCURACY, &mut run)?;
         if solution.status == Status::Infeasible {
             return Ok(Answer::infeasible());
         }

@@ -2,7 +2,8 @@
 
 use levelcut_core::Error;
 
-use super::{PerAsset, Portfolio, label};
+use super::labels::label;
+use super::{PerAsset, Portfolio};
 
 impl Portfolio<'_> {
     /// Everything but the exposures, whose check would cost a sweep.

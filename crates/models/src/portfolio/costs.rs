@@ -1,4 +1,4 @@
-//! What each asset costs in a run of the engine.
+//! What each asset costs in one solve.
 
 use levelcut_blocks::Item;
 use levelcut_core::Settings;
@@ -13,10 +13,10 @@ use super::measure::{Measured, Total};
 const LEAST_SPECIFIC: f64 = 5e-3;
 /// So does a curvature below this share of the one at which the returns spread the weights.
 const LEAST_CURVATURE: f64 = 1e-8;
-/// The first pull, as a share of the curvature that the data suggests.
-const FIRST_PULL: f64 = 0.3;
-/// The weakest pull, as a share of the slopes. Rounding error in a weight grows as its inverse.
-const LEAST_PULL: f64 = 1e-6;
+/// The first proximal weight, as a share of the curvature that the data suggests.
+const FIRST_PROXIMAL: f64 = 0.3;
+/// The least one, as a share of the slopes. Rounding error in a weight grows as its inverse.
+const LEAST_PROXIMAL: f64 = 1e-6;
 /// An entry of a step below this share of the largest is no part of the ray that the step follows.
 const NEGLIGIBLE: f64 = 1e-12;
 /// The assets on which typical slopes are estimated.
@@ -29,15 +29,42 @@ pub(super) struct Charges {
     pub(super) trades: Vec<f64>,
 }
 
-/// A model with its charges and its pull.
-pub(super) struct Costs<'p> {
-    pub(super) layout: Layout<'p>,
-    pub(super) charges: Charges,
-    /// The weights that the pull is towards; empty for zero.
+/// The term `½·(weight − curvature)·(x − centre)²` of each asset whose own curvature is below
+/// `weight`.
+#[derive(Default)]
+pub(super) struct Proximal {
+    /// It is 0 where there is no such term.
+    pub(super) weight: f64,
+    /// One for each asset; empty for zero.
     pub(super) centre: Vec<f64>,
 }
 
-impl Costs<'_> {
+impl Proximal {
+    #[inline]
+    pub(super) fn centre(&self, asset: usize) -> f64 {
+        self.centre.get(asset).copied().unwrap_or(0.0)
+    }
+}
+
+/// A model with all that is added to its own costs.
+pub(super) struct Costs<'p> {
+    pub(super) layout: Layout<'p>,
+    pub(super) charges: Charges,
+    pub(super) proximal: Proximal,
+    /// What a unit of expected return earns while the row of the target is dropped.
+    pub(super) return_price: f64,
+}
+
+impl<'p> Costs<'p> {
+    pub(super) fn new(layout: Layout<'p>) -> Self {
+        Self {
+            layout,
+            charges: Charges::default(),
+            proximal: Proximal::default(),
+            return_price: 0.0,
+        }
+    }
+
     /// An asset's own curvature, slope and cost of trading.
     #[inline(always)]
     pub(super) fn of(&self, asset: usize) -> [f64; 3] {
@@ -45,35 +72,44 @@ impl Costs<'_> {
         let charge = |charges: &[f64]| charges.get(asset).copied().unwrap_or(0.0);
         [
             goal.aversion * portfolio.risk.specific()[asset],
-            charge(&self.charges.weights) - goal.returns * portfolio.expected_returns[asset],
+            charge(&self.charges.weights)
+                - (goal.returns + self.return_price) * portfolio.expected_returns[asset],
             charge(&self.charges.trades) + goal.trade_costs * portfolio.trade_costs.at(asset),
         ]
     }
 
-    #[inline]
-    pub(super) fn centre(&self, asset: usize) -> f64 {
-        self.centre.get(asset).copied().unwrap_or(0.0)
-    }
-
-    /// The asset with its curvature raised to at least `pull`.
+    /// The asset with its curvature raised to at least `proximal_weight`.
     #[inline(always)]
-    pub(super) fn item(&self, asset: usize, pull: f64) -> Item {
+    pub(super) fn item(&self, asset: usize, proximal_weight: f64) -> Item {
         let (portfolio, [curvature, slope, trade]) = (self.layout.portfolio, self.of(asset));
-        let added = (pull - curvature).max(0.0);
-        Item::new(curvature + added, slope - added * self.centre(asset))
-            .within(portfolio.lower.at(asset), portfolio.upper.at(asset))
-            .with_anchor(portfolio.holdings.at(asset), trade)
+        let added = (proximal_weight - curvature).max(0.0);
+        Item::new(
+            curvature + added,
+            slope - added * self.proximal.centre(asset),
+        )
+        .within(portfolio.lower.at(asset), portfolio.upper.at(asset))
+        .with_anchor(portfolio.holdings.at(asset), trade)
     }
 
-    /// What makes the pull cost nothing at its centre.
-    pub(super) fn constant(&self, pull: f64) -> f64 {
-        let assets = if pull > 0.0 { self.centre.len() } else { 0 };
+    /// What makes the proximal term cost nothing at its centre.
+    pub(super) fn constant(&self) -> f64 {
+        let Proximal { weight, centre } = &self.proximal;
+        let assets = if *weight > 0.0 { centre.len() } else { 0 };
         (0..assets)
-            .map(|asset| 0.5 * (pull - self.of(asset)[0]).max(0.0) * self.centre[asset].powi(2))
+            .map(|asset| 0.5 * (weight - self.of(asset)[0]).max(0.0) * centre[asset].powi(2))
             .sum()
     }
 
-    pub(super) fn least_curvature(&self) -> f64 {
+    /// Sets the proximal weight, or drops the term if every asset curves as much by itself.
+    pub(super) fn set_proximal_weight(&mut self, weight: f64) {
+        self.proximal.weight = if weight > self.least_curvature() {
+            weight
+        } else {
+            0.0
+        };
+    }
+
+    fn least_curvature(&self) -> f64 {
         self.layout.goal.aversion * self.layout.portfolio.risk.least_specific()
     }
 
@@ -98,8 +134,8 @@ impl Costs<'_> {
         Standard::new(settings, self.least_cost().unwrap_or(1.0))
     }
 
-    /// The first and the weakest pull, or `None` if the model needs none.
-    pub(super) fn pulls(&self) -> Option<(f64, f64)> {
+    /// The first and the least proximal weight, or `None` if the model needs none.
+    pub(super) fn proximal_weights(&self) -> Option<(f64, f64)> {
         let portfolio = self.layout.portfolio;
         let sample = self.sample();
         let mean = |figure: &dyn Fn(usize) -> f64| {
@@ -113,11 +149,11 @@ impl Costs<'_> {
         let is_curved =
             self.least_curvature() > (LEAST_SPECIFIC * by_risk).max(LEAST_CURVATURE * by_slopes);
         let usable = |scale: f64| if scale.is_normal() { scale } else { 1.0 };
-        let pulls = (
-            FIRST_PULL * usable(by_risk + by_slopes),
-            LEAST_PULL * usable(by_risk + slope),
+        let weights = (
+            FIRST_PROXIMAL * usable(by_risk + by_slopes),
+            LEAST_PROXIMAL * usable(by_risk + slope),
         );
-        (!is_curved && !self.layout.is_for_cuts()).then_some(pulls)
+        (!is_curved && !self.layout.is_for_cuts()).then_some(weights)
     }
 
     /// The figures by which the certifier judges a point, with the charges in its objective.

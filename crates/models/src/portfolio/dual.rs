@@ -1,4 +1,4 @@
-//! A portfolio's own dual function, outside a run of the engine.
+//! A portfolio's own dual function, outside the solver.
 
 use levelcut_blocks::Separable;
 use levelcut_core::certify::is_farkas_margin;

@@ -1,7 +1,5 @@
 //! Many accounts over the same assets, tied by firm-wide limits on each asset.
 
-use std::time::Instant;
-
 use levelcut_blocks::{Run, Solver};
 use levelcut_core::certify::{Measure, Standard};
 use levelcut_core::{Certificate, Error, Point, Row, Seconds, Settings, Solution, Status};
@@ -11,9 +9,10 @@ use serde::Serialize;
 
 use super::account::{Account, AssetRows};
 use super::check::check_series;
+use super::labels::some_of;
 use super::measure::Total;
-use super::report::some_of;
 use super::{Figures, PerAsset, Portfolio};
+use crate::time_budget::TimeBudget;
 
 /// Minimises the sum of the accounts' objectives, each times the account's size.
 ///
@@ -144,7 +143,7 @@ impl<'a> Firm<'a> {
         settings: &Settings,
         mut run: Run<'_>,
     ) -> Result<FirmAllocation, Error> {
-        let began = Instant::now();
+        let budget = TimeBudget::start(settings);
         let pool = run.pool(settings)?;
         let assets = self.check()?;
         let (mut limits, mut start) = (Vec::new(), Vec::new());
@@ -171,7 +170,7 @@ impl<'a> Firm<'a> {
         let (mut solver, mut costs) = (Solver::new(), Vec::new());
         limits.into_iter().for_each(|row| _ = solver.add_row(row));
         for (name, size, portfolio) in &self.accounts {
-            let account = Account::new(portfolio, *size, &rows, settings.tolerance);
+            let account = Account::new(portfolio, *size, &rows, settings.tolerance, &pool);
             costs.extend(account.least_cost());
             solver.add_block(name, account);
         }
@@ -180,14 +179,14 @@ impl<'a> Firm<'a> {
         solver.set_least_cost(least_cost);
         solver.guess_prices(Some(start));
         let solution = solver
-            .solve_with(settings, run)
+            .solve_with(&budget.left(), run)
             .map_err(|error| match error {
                 Error::Block { index, .. } => self.accounts[index].2.explain(error),
                 error => error,
             })?;
         let mut allocation =
             pool.install(|| self.allocation(&solution, &rows, settings, &standard));
-        allocation.seconds.total = began.elapsed().as_secs_f64();
+        allocation.seconds.total = budget.seconds();
         Ok(allocation)
     }
 

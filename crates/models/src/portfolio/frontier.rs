@@ -1,12 +1,11 @@
 //! The efficient frontier: the least risk for each of a range of returns.
 
-use std::time::Instant;
-
 use levelcut_blocks::Run;
 use levelcut_core::{Error, Settings, Status};
 
 use super::layout::Goal;
 use super::{Allocation, Portfolio};
+use crate::time_budget::TimeBudget;
 
 impl Portfolio<'_> {
     /// `points` portfolios at evenly spaced target returns, from the one of least risk to the one
@@ -26,14 +25,10 @@ impl Portfolio<'_> {
                 "a frontier needs at least 2 points".to_owned(),
             ));
         }
-        let began = Instant::now();
+        let budget = TimeBudget::start(settings);
         run.pool(settings)?;
         let mut solve = |goal: Goal, earlier: Option<&Allocation>| {
-            let mut settings = settings.clone();
-            settings.time_limit = settings
-                .time_limit
-                .map(|limit| (limit - began.elapsed().as_secs_f64()).max(0.0));
-            self.solve_for(goal, earlier, &settings, run.part())
+            self.solve_for(goal, earlier, &budget.left(), run.part())
         };
         let mut frontier = vec![solve(Goal::reaching(f64::NEG_INFINITY), None)?];
         let Some(lowest) = optimal_return(&frontier[0]) else {

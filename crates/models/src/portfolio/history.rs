@@ -7,8 +7,9 @@ use faer::{Mat, MatRef};
 use levelcut_core::Error;
 
 use super::dense::Spectrum;
+use super::labels::label;
 use super::root::by_rows;
-use super::{Portfolio, Risk, label, pairwise};
+use super::{Portfolio, Risk, pairwise};
 
 /// A singular value below this share of the largest is zero but for rounding.
 const ZERO: f64 = 1e-12;

@@ -7,13 +7,14 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use levelcut_blocks::{Features, Item, Separable};
-use levelcut_core::Row;
+use levelcut_core::{Point, Row};
 use levelcut_formats::quote;
 use rayon::prelude::*;
 
 use super::factors::Factors;
+use super::labels::label;
 use super::measure::Measured;
-use super::{Limit, Portfolio, label};
+use super::{Limit, Portfolio};
 
 /// A block has at least this many assets, so that a sweep outweighs the handling of its answer,
 const LEAST_ASSETS: usize = 4096;
@@ -253,6 +254,35 @@ impl<'p> Layout<'p> {
             .zip(self.group_entries())
             .map(block)
             .collect()
+    }
+
+    /// The weights of a point, or their changes along a direction.
+    pub(super) fn values(&self, point: &Point) -> Vec<f64> {
+        let spans = &self.spans;
+        let mut values = vec![0.0; self.assets()];
+        let mut rest = values.as_mut_slice();
+        let parts: Vec<_> = spans
+            .iter()
+            .filter_map(|span| rest.split_off_mut(..span.len()))
+            .collect();
+        parts
+            .into_par_iter()
+            .zip(&point.blocks)
+            .for_each(|(part, mix)| {
+                let own = mix.values();
+                part[..own.len()].copy_from_slice(&own);
+            });
+        values
+    }
+
+    pub(super) fn measure(&self, point: &Point) -> Measured {
+        self.measure_weights(self.values(point))
+    }
+
+    /// Repairs the weights, and measures them on the user's data.
+    pub(super) fn measure_weights(&self, mut weights: Vec<f64>) -> Measured {
+        self.portfolio.repair(&mut weights);
+        self.portfolio.measure(weights, &self.limits)
     }
 
     /// For a factor model, the weights of the factors in each of the first rows.

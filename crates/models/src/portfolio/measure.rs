@@ -13,6 +13,8 @@ const CHUNK: usize = 8192;
 const ROWS_AT_ONCE: usize = 4;
 /// A sum of weights this close to 1 needs no repair.
 const ROUNDING: f64 = 1e-12;
+/// The most that optimal weights miss a sum of 1 by.
+const OFF_BUDGET: f64 = 1e-8;
 
 /// A sum, the largest of its terms, and the sum of their sizes.
 #[derive(Clone, Copy, Debug, Default)]
@@ -93,7 +95,14 @@ pub(super) struct Measured {
     /// `Σ |expected return·weight|`.
     pub(super) return_terms: f64,
     /// By how much the weights miss a sum of 1.
-    pub(super) off_budget: f64,
+    off_budget: f64,
+}
+
+impl Measured {
+    /// Whether the weights sum to 1 as closely as a result promises, whatever the tolerance is.
+    pub(super) fn is_invested(&self) -> bool {
+        self.off_budget <= OFF_BUDGET
+    }
 }
 
 impl Portfolio<'_> {

@@ -27,24 +27,30 @@ mod dense;
 mod dual;
 mod factors;
 mod files;
+mod findings;
 mod firm;
 mod frontier;
 mod generate;
 mod history;
+mod labels;
 mod layout;
 mod measure;
+mod optimum;
 mod pairwise;
+mod part;
 mod per_asset;
 mod report;
 mod risk;
 mod root;
-mod runner;
+mod rounds;
 mod session;
 mod solve;
 mod target;
 mod whole;
 
 use std::borrow::Cow;
+
+use labels::label;
 
 pub use allocation::{Allocation, Figures, Limit, LimitPrice};
 pub use files::{Files, Reading};
@@ -256,13 +262,5 @@ impl<'a> Portfolio<'a> {
             self.target_return,
         );
         levelcut_core::fingerprint(&(self.risk.fingerprint(), series, limits, goal))
-    }
-}
-
-/// What a message calls an asset or a factor: by its name, or else by its index.
-fn label(kind: &str, names: &[String], index: usize) -> String {
-    match names.get(index) {
-        Some(name) => format!("{kind} {}", levelcut_formats::quote(name)),
-        None => format!("{kind} {index}"),
     }
 }

@@ -3,20 +3,19 @@
 use levelcut_core::certify::Standard;
 use levelcut_core::{Certificate, Error, Solution, Status};
 
+use super::costs::Costs;
+use super::findings::Findings;
+use super::labels::some_of;
 use super::layout::Layout;
-use super::session::{Findings, Session};
 use super::{Allocation, Limit, LimitPrice, Portfolio};
-
-/// A message names at most this many limits.
-const NAMED: usize = 8;
 
 impl Portfolio<'_> {
     /// For each asset of this portfolio's `allocation`, how the objective changes with the limit
     /// that its weight is at: at least 0 for a lower limit, at most 0 for an upper one, else 0.
     pub fn weight_prices(&self, allocation: &Allocation) -> Result<Vec<f64>, Error> {
         self.check()?;
-        let session = Session::new(Layout::new(self, self.goal()));
-        let layout = &session.costs.layout;
+        let costs = Costs::new(Layout::new(self, self.goal()));
+        let layout = &costs.layout;
         let limits = allocation.limits.iter().map(|limit| limit.limit);
         if allocation.weights.len() != self.assets()
             || allocation.risk_prices.len() != layout.risk_rows
@@ -57,7 +56,7 @@ impl Portfolio<'_> {
             }
         }
         let price = |(asset, (&weight, gain)): (usize, (&f64, f64))| {
-            let [curvature, slope, trade] = session.costs.of(asset);
+            let [curvature, slope, trade] = costs.of(asset);
             let smooth = curvature * weight + slope
                 - gain
                 - super::risk::dot(&factors, self.risk.exposures_of(asset));
@@ -223,13 +222,5 @@ impl Layout<'_> {
                 .map(|asset| self.portfolio.asset_label(asset)),
         );
         format!("a long-short position gains at no cost in risk, and no limit stops it: {names}")
-    }
-}
-
-pub(super) fn some_of(mut names: impl Iterator<Item = String>) -> String {
-    let shown = Vec::from_iter(names.by_ref().take(NAMED)).join(", ");
-    match names.count() {
-        0 => shown,
-        more => format!("{shown} and {more} more"),
     }
 }

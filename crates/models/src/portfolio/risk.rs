@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use levelcut_core::Error;
 
-use super::label;
+use super::labels::label;
 use super::root::{Request, by_rows, root};
 
 /// The assets on which a typical variance is estimated.

@@ -1,15 +1,13 @@
 //! From a portfolio to its allocation.
 
-use std::time::Instant;
-
 use levelcut_blocks::Run;
 use levelcut_core::{Certificate, Error, Method, Settings, Status};
 
 use super::dual::Dual;
 use super::layout::{Goal, Layout};
-use super::runner::Runner;
-use super::session::{Budget, Findings, Session};
+use super::session::Session;
 use super::{Allocation, Limit, Portfolio};
+use crate::time_budget::TimeBudget;
 
 /// The first prices come from a model of one asset in this many. It is prime, so that data in a
 /// repeating pattern gives a fair sample.
@@ -50,14 +48,9 @@ impl Portfolio<'_> {
         settings: &Settings,
         mut run: Run<'_>,
     ) -> Result<Allocation, Error> {
-        let began = Instant::now();
+        let budget = TimeBudget::start(settings);
         let pool = run.pool(settings)?;
         self.check()?;
-        let budget = Budget {
-            settings,
-            began,
-            accuracy: 1.0,
-        };
         let layout = Layout::new(self, goal);
         let takes_newton_steps = matches!(settings.method, Method::Auto | Method::Newton);
         let mut session = Session::new(if takes_newton_steps {
@@ -72,26 +65,16 @@ impl Portfolio<'_> {
             }
             None => {}
         }
-        let start = session.prices.clone();
-        let mut run = if run.has_prices() {
-            run
-        } else {
-            run.with_prices(&start)
-        };
-        let mut runner = Runner::Pool {
-            run: &mut run,
-            pool,
-            is_main: true,
-        };
-        let (mut engine, mut found) = session.solve(&mut runner, &budget)?;
+        let (mut engine, mut found) = session.solve(&budget, 1.0, &mut run)?;
+        let Session { costs, solver, .. } = session;
+        drop(solver);
         if let Some(Certificate::Prices { prices, margin }) = &mut engine.certificate {
-            runner.install(|| Dual::new(&session.costs).thin_out(prices, margin))?;
+            pool.install(|| Dual::new(&costs).thin_out(prices, margin))?;
         }
-        let standard = session.costs.standard(settings);
-        let (layout, blocks) = (session.costs.layout, session.blocks);
-        drop(blocks);
-        found.seconds.total = began.elapsed().as_secs_f64();
-        Ok(layout.allocation(engine, found, &standard))
+        found.seconds.total = budget.seconds();
+        Ok(costs
+            .layout
+            .allocation(engine, found, &costs.standard(settings)))
     }
 }
 
@@ -115,37 +98,30 @@ impl Session<'_> {
             .chain(layout.limits.iter().map(|limit| price(limit.0)))
             .collect();
         self.is_warm = true;
-        if earlier.weights.len() == layout.assets() && self.costs.pulls().is_some() {
-            self.costs.centre.clone_from(&earlier.weights);
+        if earlier.weights.len() == layout.assets() && self.costs.proximal_weights().is_some() {
+            self.costs.proximal.centre.clone_from(&earlier.weights);
         }
     }
 
     /// The long first steps cost a fraction of a sweep each on a sample of the assets.
-    fn start_from_sample(&mut self, budget: &Budget<'_>, mut run: Run<'_>) -> Result<(), Error> {
+    fn start_from_sample(
+        &mut self,
+        budget: &TimeBudget<'_>,
+        mut run: Run<'_>,
+    ) -> Result<(), Error> {
         let layout = &self.costs.layout;
         if layout.assets() / SAMPLE_STEP < LEAST_SAMPLE.max(SAMPLE_PER_ROW * layout.rows())
-            || self.costs.pulls().is_some()
+            || self.costs.proximal_weights().is_some()
         {
             return Ok(());
         }
         let mut sample =
             Session::new(Layout::new(layout.portfolio, layout.goal).sampled(SAMPLE_STEP));
-        let mut found = Findings::default();
         let settings = budget
-            .left(&found)
+            .left()
             .with_tolerance(SAMPLE_TOLERANCE)
             .with_max_iterations(SAMPLE_ITERATIONS);
-        let pool = run.pool(&settings)?;
-        let solution = sample.run(
-            &mut Runner::Pool {
-                run: &mut run,
-                pool,
-                is_main: false,
-            },
-            0.0,
-            &settings,
-            &mut found,
-        )?;
+        let solution = sample.solve_once(&settings, &mut run)?;
         if solution.status == Status::Optimal {
             (self.prices, self.is_warm) = (sample.prices, true);
         }

@@ -4,16 +4,17 @@
 //! the rest of the model is easier, and its return rises with the price. So bisection finds two
 //! portfolios whose mix meets the target, and each price on the way gives a bound.
 
-use levelcut_core::{Certificate, Error};
+use levelcut_blocks::Run;
+use levelcut_core::{Certificate, Error, Row, Settings};
 
 use super::Limit;
 use super::dual::Dual;
+use super::findings::Findings;
 use super::layout::{Goal, Layout};
-use super::runner::Runner;
-use super::session::{Budget, Findings, Session};
+use super::rounds::Rounds;
+use super::session::Session;
+use crate::time_budget::TimeBudget;
 
-/// The passes after which Newton steps count as creeping.
-pub(super) const CREEPING: usize = 60;
 /// The factor by which the price moves until the target lies between two returns.
 const STRIDE: f64 = 4.0;
 /// After so many strides that all fall short, the target may be out of reach.
@@ -55,100 +56,96 @@ impl Session<'_> {
     /// Improves the prices and the findings, or proves that the target is out of reach.
     pub(super) fn bisect_target(
         &mut self,
-        runner: &mut Runner<'_, '_>,
-        pull: f64,
-        budget: &Budget<'_>,
-        found: &mut Findings,
+        rounds: &mut Rounds,
+        budget: &TimeBudget<'_>,
+        run: &mut Run<'_>,
     ) -> Result<Option<Certificate>, Error> {
         let Some((row, target)) = self.target().filter(|&(row, _)| self.prices[row] > 0.0) else {
             return Ok(None);
         };
-        let layout = &self.costs.layout;
-        let (goal, risk_rows) = (
-            Goal {
-                target: None,
-                ..layout.goal
-            },
-            layout.risk_rows,
-        );
-        let mut fixed = Session::new(Layout::new(layout.portfolio, goal));
-        (fixed.costs.charges, fixed.costs.centre) =
-            (self.costs.charges.clone(), self.costs.centre.clone());
-        (fixed.prices, fixed.is_warm) = (self.prices.clone(), true);
-        let mut price = fixed.prices.remove(row);
+        // The row's price moves into the costs of the assets, and the row is dropped meanwhile.
+        self.solver.drop_row(row)?;
+        let (found, pool) = (&mut rounds.found, run.pool(&budget.left())?);
+        let (mut priced, mut proof) = (self.prices.clone(), None);
+        let mut price = std::mem::take(&mut self.prices[row]);
         let (mut low, mut high) = (None, None);
         for tries in 0..MOST_TRIES {
-            if tries == DOUBT
-                && high.is_none()
-                && let Some(proof) = self.refute_target(row, runner, budget, found)?
-            {
-                return Ok(Some(proof));
+            if tries == DOUBT && high.is_none() {
+                proof = self.refute_target(row, found, budget, run)?;
+                if proof.is_some() {
+                    break;
+                }
             }
-            fixed.costs.layout.goal.returns = goal.returns + price;
-            let mut settings = budget.left(found).with_tolerance(TOLERANCE);
-            settings.max_iterations = settings.max_iterations.min(MOST_PASSES);
-            let solution = fixed.run(runner, pull, &settings, found)?;
+            self.costs.return_price = price;
+            let solution = self.solve_once(&settings_of_try(budget, found), run)?;
+            found.note_effort(&solution);
             let Some((point, bound)) = solution.point.zip(solution.bound) else {
                 break;
             };
-            self.prices.clone_from(&fixed.prices);
-            self.prices.insert(row, price);
-            if pull == 0.0 {
-                found.note_bound(bound + price * target, &self.prices);
+            priced.clone_from(&self.prices);
+            priced[row] = price;
+            if self.costs.proximal.weight == 0.0 {
+                found.note_bound(bound + price * target, &priced);
             }
-            let point = runner.install(|| fixed.measure(&point));
+            let layout = &self.costs.layout;
+            let point = pool.install(|| layout.measure(&point));
             let (excess, weights) = (point.figures.expected_return - target, point.weights);
             *(if excess < 0.0 { &mut low } else { &mut high }) = Some(Try {
                 price,
                 weights,
                 excess,
             });
-            let point = runner.install(|| self.measure_weights(mix(low.as_ref(), high.as_ref())));
+            let point = pool.install(|| layout.measure_weights(mix(low.as_ref(), high.as_ref())));
             found.note_point(point, &self.costs);
             let next = match (&low, &high) {
-                _ if found.is_optimal(&self.costs.standard(budget.settings)) => break,
+                _ if found.is_optimal(&rounds.standard) => break,
                 (Some(low), Some(high)) if high.price <= CLOSE * low.price => break,
                 (Some(low), Some(high)) => (low.price * high.price).sqrt(),
                 (Some(_), None) => price * STRIDE,
                 (None, _) => price / STRIDE,
             };
             // Where the return dominates the costs, the prices of the limits grow with its price.
-            fixed.prices[risk_rows..]
+            self.prices[layout.risk_rows..]
                 .iter_mut()
                 .for_each(|other| *other *= next / price);
             price = next;
         }
-        Ok(None)
+        (self.prices, self.costs.return_price) = (priced, 0.0);
+        self.solver.set_row(row, Row::at_least(target))?;
+        Ok(proof)
     }
 
     /// The prices of the highest return prove that no higher one is possible.
     fn refute_target(
         &self,
         row: usize,
-        runner: &mut Runner<'_, '_>,
-        budget: &Budget<'_>,
         found: &mut Findings,
+        budget: &TimeBudget<'_>,
+        run: &mut Run<'_>,
     ) -> Result<Option<Certificate>, Error> {
-        let layout = &self.costs.layout;
-        let mut settings = budget.settings.clone().with_tolerance(TOLERANCE);
-        settings.max_iterations = budget.left(found).max_iterations.min(MOST_PASSES);
+        let (costs, settings) = (&self.costs, settings_of_try(budget, found));
+        let layout = &costs.layout;
         let mut highest = Session::new(Layout::new(layout.portfolio, Goal::HIGHEST_RETURN));
-        let (_, top) = highest.solve(
-            runner,
-            &Budget {
-                settings: &settings,
-                accuracy: 1.0,
-                ..*budget
-            },
-        )?;
+        let mut rounds = Rounds::begin(&mut highest.costs, &settings);
+        rounds.run(&mut highest, &settings, &mut run.part())?;
+        let top = rounds.found;
         found.iterations += top.iterations;
         let Some((_, own)) = top.bound else {
             return Ok(None);
         };
         let mut prices = [vec![0.0; layout.risk_rows], own].concat();
         prices.insert(row, 1.0);
-        runner.install(|| Dual::new(&self.costs).refute(&prices))
+        run.pool(&settings)?
+            .install(|| Dual::new(costs).refute(&prices))
     }
+}
+
+fn settings_of_try(budget: &TimeBudget<'_>, found: &Findings) -> Settings {
+    let mut settings = budget
+        .left_after(found.iterations)
+        .with_tolerance(TOLERANCE);
+    settings.max_iterations = settings.max_iterations.min(MOST_PASSES);
+    settings
 }
 
 /// The weights that meet the target exactly or, with one side only, those of that side.

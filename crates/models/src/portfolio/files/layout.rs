@@ -10,7 +10,7 @@ use rustc_hash::FxHashSet;
 
 use super::fields::{Quantity, is_field, is_value, key, ticker_rank};
 use super::table::Table;
-use crate::portfolio::report::some_of;
+use crate::portfolio::labels::some_of;
 
 pub(super) enum Layout {
     /// Each ticker with its column.

@@ -4,7 +4,7 @@ use levelcut_formats::{InputError, quote};
 
 use super::names::Names;
 use super::table::Table;
-use crate::portfolio::report::some_of;
+use crate::portfolio::labels::some_of;
 
 pub(super) struct Matcher<'m> {
     names: &'m Names,

@@ -6,7 +6,7 @@ use levelcut_formats::{InputError, Source, quote};
 use super::header::Frame;
 use super::number::{self, Mark};
 use super::records::{clean, heading, offset, scan, width};
-use crate::portfolio::report::some_of;
+use crate::portfolio::labels::some_of;
 
 pub(super) struct Table<'s> {
     source: &'s Source,

@@ -10,7 +10,7 @@ use levelcut_formats::{InputError, MAX_FILE_BYTES, Source, quote};
 
 use super::number::is_number;
 use super::records::{clean, heading};
-use crate::portfolio::report::some_of;
+use crate::portfolio::labels::some_of;
 
 /// How a zip archive (xlsx, xlsb and ods) and a compound file (xls) begin.
 const SIGNATURES: [&[u8; 4]; 2] = [b"PK\x03\x04", b"\xd0\xcf\x11\xe0"];
