@@ -5,6 +5,7 @@ use levelcut_core::Cholesky;
 use levelcut_core::Stop;
 
 use super::landscape::{Landscape, Site};
+use super::range::Range;
 use crate::matrix::dot;
 
 const MOST_STEPS: usize = 300;
@@ -21,26 +22,6 @@ const VANISHED: f64 = 1e-13;
 const TO_LIMIT: f64 = 0.995;
 /// The factor on the barrier's weight once the point is near its centre.
 const SHRINK: f64 = 0.05;
-
-/// A variable's range. A wall stands in for an infinite limit.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Range {
-    pub(super) lower: f64,
-    pub(super) upper: f64,
-    pub(super) has_lower_wall: bool,
-    pub(super) has_upper_wall: bool,
-}
-
-impl Range {
-    fn is_near(&self, room: f64) -> bool {
-        room < 0.01 * (self.upper - self.lower)
-    }
-
-    fn is_at_wall(&self, x: f64) -> bool {
-        (self.has_lower_wall && self.is_near(x - self.lower))
-            || (self.has_upper_wall && self.is_near(self.upper - x))
-    }
-}
 
 pub(super) struct Outcome {
     pub(super) x: Vec<f64>,

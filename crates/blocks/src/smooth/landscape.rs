@@ -1,7 +1,7 @@
 //! The functions of a block, weighted into one objective with limits.
 
-use super::barrier::Range;
 use super::function::{Bends, Function, Tangent};
+use super::range::Range;
 
 /// Gradients are differenced over this share of a variable's size.
 const DIFFERENCE: f64 = 1e-7;

@@ -4,6 +4,7 @@ mod barrier;
 mod far;
 mod function;
 mod landscape;
+mod range;
 mod start;
 
 use levelcut_core::{
@@ -12,10 +13,11 @@ use levelcut_core::{
 
 use crate::indication::Indication;
 use crate::matrix::largest;
-use barrier::{Barrier, Outcome, Range};
+use barrier::{Barrier, Outcome};
 use function::Bends;
 pub use function::Function;
 use landscape::{Aim, Landscape};
+use range::Range;
 
 /// The distances of the walls that stand in for infinite limits, as multiples of 1 + the size of
 /// the start. Each is tried while the objective still falls at the one before.

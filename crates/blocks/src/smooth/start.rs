@@ -2,9 +2,10 @@
 
 use levelcut_core::{Answer, BlockError, Request};
 
-use super::barrier::{Barrier, Range};
+use super::barrier::Barrier;
 use super::function::{Bends, Tangent};
 use super::landscape::{Aim, Landscape};
+use super::range::Range;
 use super::{REACHES, SmoothBlock};
 use crate::matrix::largest;
 

@@ -1,31 +1,7 @@
 //! Convex piecewise-linear functions of output, and the step from one period to the next.
 
-use serde::Serialize;
-
-use super::ROUNDING;
-use super::rules::Rules;
-
-/// A linear piece that begins where the one before it ends.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-pub(in crate::power) struct Piece {
-    pub(in crate::power) end: f64,
-    pub(in crate::power) slope: f64,
-}
-
-impl Piece {
-    /// How much `pieces`, which begin at `from`, rise up to `to`.
-    pub(super) fn rise(pieces: &[Self], mut from: f64, to: f64) -> f64 {
-        let mut rise = 0.0;
-        for piece in pieces {
-            if from >= to {
-                break;
-            }
-            rise += piece.slope * (piece.end.min(to) - from);
-            from = piece.end;
-        }
-        rise
-    }
-}
+use super::piece::Piece;
+use super::rules::{ROUNDING, Rules};
 
 /// What the prices of one period mean to one unit.
 #[derive(Clone, Copy, Debug)]

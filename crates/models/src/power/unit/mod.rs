@@ -6,6 +6,7 @@
 
 mod commit;
 mod convex;
+mod piece;
 mod rules;
 mod runs;
 #[cfg(test)]
@@ -15,12 +16,8 @@ use std::cell::RefCell;
 
 use commit::Path;
 use convex::{Convex, Limits, Period};
-pub(super) use rules::Rules;
+pub(super) use rules::{ROUNDING, Rules};
 use runs::{FreeRuns, RampedRuns, best_alone};
-
-/// Megawatts that count as rounding error: far above that of sums of real data, and far below
-/// the 1e-7 that LP solvers allow.
-pub(super) const ROUNDING: f64 = 1e-9;
 
 /// The prices that a unit faces.
 #[derive(Clone, Copy, Debug)]

@@ -2,9 +2,12 @@
 
 use serde::Serialize;
 
-use super::ROUNDING;
-use super::convex::Piece;
+use super::piece::Piece;
 use crate::power::system::Unit;
+
+/// Megawatts that count as rounding error: far above that of sums of real data, and far below
+/// the 1e-7 that LP solvers allow.
+pub(in crate::power) const ROUNDING: f64 = 1e-9;
 
 /// The rules of one unit over one horizon.
 #[derive(Clone, Debug, Serialize)]
