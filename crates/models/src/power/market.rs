@@ -49,20 +49,29 @@ impl System {
         self.reserves.iter().any(|&reserve| reserve > 0.0)
     }
 
+    /// The coupling rows: each period's demand and then, if any is needed, each period's reserve.
+    pub(super) fn rows(&self) -> impl Iterator<Item = Row> {
+        let reserves = if self.has_reserve() {
+            &self.reserves[..]
+        } else {
+            &[]
+        };
+        let demand = self.demand.iter().map(|&demand| Row::equal_to(demand));
+        let reserves = reserves.iter().map(|&reserve| Row::at_least(reserve));
+        demand.chain(reserves).map(|row| row.with_scale(1.0))
+    }
+
     /// The problem of these lots. Its master columns are the renewable output of each period.
     pub(super) fn market<'a>(&self, lots: &[Lot], relax: bool, finish: Finish) -> Problem<'a> {
         let mut problem = Problem::new();
-        for (now, &demand) in self.demand.iter().enumerate() {
-            problem.add_row(Row::equal_to(demand).with_scale(1.0));
+        for row in self.rows() {
+            problem.add_row(row);
+        }
+        for now in 0..self.periods() {
             let (low, high) = self.renewable_range(now);
             problem.add_column(Column::new(0.0, low, high, [(now, 1.0)]));
         }
         let has_reserve = self.has_reserve();
-        if has_reserve {
-            for &reserve in &self.reserves {
-                problem.add_row(Row::at_least(reserve).with_scale(1.0));
-            }
-        }
         for Lot { rules, members } in lots {
             let block = UnitBlock::new(rules.clone(), members.len(), has_reserve, relax);
             problem.add_block(

@@ -4,7 +4,6 @@
 //! thermal units is a block, and the renewable plants are one master column a period.
 
 mod block;
-mod clock;
 mod generate;
 mod json;
 mod market;
@@ -14,6 +13,7 @@ mod reading;
 mod result;
 mod schedule;
 mod shortage;
+mod side_run;
 mod solver;
 mod system;
 #[cfg(test)]

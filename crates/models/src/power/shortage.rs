@@ -4,12 +4,13 @@ use std::fmt;
 use std::ops::Range;
 
 use levelcut_blocks::Run;
-use levelcut_core::{Column, Error, Status};
+use levelcut_core::{Error, Status};
 
-use super::clock::{Clock, aside};
 use super::market::{Finish, Lot};
+use super::side_run::side_run;
 use super::system::System;
 use super::unit::Rules;
+use crate::time_budget::TimeBudget;
 
 /// A share of a period's demand that counts as rounding error.
 const NEGLIGIBLE: f64 = 1e-9;
@@ -35,7 +36,7 @@ impl Shortage {
     pub(super) fn explain(
         system: &System,
         lots: &[Lot],
-        clock: &Clock<'_>,
+        budget: &TimeBudget<'_>,
         run: &mut Run<'_>,
     ) -> Result<Self, Error> {
         let mut shortage = Self::default();
@@ -55,7 +56,7 @@ impl Shortage {
             }
         }
         if shortage == Self::default() {
-            shortage.conflict = conflict(system, lots, clock, run)?.collect();
+            shortage.conflict = conflict(system, lots, budget, run)?.collect();
         }
         Ok(shortage)
     }
@@ -65,24 +66,24 @@ impl Shortage {
 fn conflict(
     system: &System,
     lots: &[Lot],
-    clock: &Clock<'_>,
+    budget: &TimeBudget<'_>,
     run: &mut Run<'_>,
 ) -> Result<Range<usize>, Error> {
     let periods = system.periods();
+    let mut solver = system
+        .market(lots, false, Finish::AtTolerance)
+        .into_solver();
     let mut fails = |stretch: Range<usize>| {
-        let mut problem = system.market(lots, false, Finish::AtTolerance);
-        for row in (0..problem.coupling_rows()).filter(|row| !stretch.contains(&(row % periods))) {
-            problem.add_column(Column::new(
-                0.0,
-                f64::NEG_INFINITY,
-                f64::INFINITY,
-                [(row, 1.0)],
-            ));
+        for (index, row) in system.rows().enumerate() {
+            match stretch.contains(&(index % periods)) {
+                true => solver.set_row(index, row)?,
+                false => solver.drop_row(index)?,
+            }
         }
-        let settings = clock.settings().with_max_iterations(MOST_ITERATIONS);
-        problem
-            .solve_with(&settings, aside(run))
-            .map(|solution| solution.status == Status::Infeasible)
+        // The cuts carry over, but the prices of a stretch that fails have run far out.
+        solver.guess_prices(Some(vec![0.0; solver.coupling_rows()]));
+        let settings = budget.left().with_max_iterations(MOST_ITERATIONS);
+        Ok(solver.solve_with(&settings, side_run(run))?.status == Status::Infeasible)
     };
     let end = bisect(periods, 0, |end| fails(0..end))?;
     Ok(bisect(0, end, |start| fails(start..end))?..end)

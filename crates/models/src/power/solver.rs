@@ -4,13 +4,14 @@ use levelcut_blocks::{Problem, Run};
 use levelcut_core::{Certificate, Error, Point, Settings, Status};
 
 use super::block::operation;
-use super::clock::{Clock, aside};
 use super::market::{Finish, Lot};
 use super::merit::{Guess, merit_order, sample};
 use super::result::{Dispatch, Operation, Solved};
 use super::schedule;
 use super::shortage::Shortage;
+use super::side_run::side_run;
 use super::system::System;
+use crate::time_budget::TimeBudget;
 
 /// With this many different units a sample of them is still a fair picture.
 const LARGE_FLEET: usize = 2000;
@@ -76,23 +77,23 @@ impl<'a> Solver<'a> {
             system, ref lots, ..
         } = *self;
         settings.validate()?;
-        let clock = Clock::start(settings);
+        let budget = TimeBudget::start(settings);
         let guess;
         let mut run = run;
         if !run.has_prices() {
-            guess = self.guess(&clock, &mut run)?;
+            guess = self.guess(&budget, &mut run)?;
             run = run.with_prices(&guess.prices).with_distance(guess.distance);
         }
-        let mut engine = self.problem().solve_with(&clock.settings(), &mut run)?;
+        let mut engine = self.problem().solve_with(&budget.left(), &mut run)?;
         let shortage = match &engine.certificate {
             Some(Certificate::Prices { .. }) => {
-                Some(Shortage::explain(system, lots, &clock, &mut run)?)
+                Some(Shortage::explain(system, lots, &budget, &mut run)?)
             }
             _ => None,
         };
-        engine.seconds.total = clock.seconds();
+        engine.seconds.total = budget.seconds();
         let schedule = if self.schedule {
-            schedule::find(system, lots, &engine, self.relax, &clock, &mut run)?
+            schedule::find(system, lots, &engine, self.relax, &budget, &mut run)?
         } else {
             None
         };
@@ -107,17 +108,17 @@ impl<'a> Solver<'a> {
     }
 
     /// A large fleet starts from the prices of a sample, and so needs fewer passes over all units.
-    fn guess(&self, clock: &Clock<'_>, run: &mut Run<'_>) -> Result<Guess, Error> {
+    fn guess(&self, budget: &TimeBudget<'_>, run: &mut Run<'_>) -> Result<Guess, Error> {
         let guess = merit_order(self.system, &self.lots);
         if self.lots.len() < LARGE_FLEET {
             return Ok(guess);
         }
         let sample = sample(&self.lots, SAMPLE_STRIDE);
-        let settings = clock
-            .settings()
+        let settings = budget
+            .left()
             .with_tolerance(SAMPLE_TOLERANCE)
             .with_max_iterations(SAMPLE_ITERATIONS);
-        let run = aside(run)
+        let run = side_run(run)
             .with_prices(&guess.prices)
             .with_distance(guess.distance);
         let solution = self

@@ -10,12 +10,12 @@ use levelcut_core::certify::{Measure, Standard, least_cost};
 use levelcut_core::{Block, Error, Request, Solution, Status};
 
 use super::block::UnitBlock;
-use super::clock::Clock;
 use super::market::Lot;
 use super::merit::merit_order;
 use super::result::{Dispatch, Operation, Schedule};
 use super::system::System;
 use super::unit::Rules;
+use crate::time_budget::TimeBudget;
 use node::{Node, Precision};
 use relaxer::Relaxer;
 
@@ -30,10 +30,10 @@ pub(super) fn find(
     lots: &[Lot],
     root: &Solution,
     relax: bool,
-    clock: &Clock<'_>,
+    budget: &TimeBudget<'_>,
     run: &mut Run<'_>,
 ) -> Result<Option<Schedule>, Error> {
-    let began = clock.seconds();
+    let began = budget.seconds();
     let is_stopped = matches!(
         root.status,
         Status::TimeLimit | Status::Interrupted | Status::Infeasible
@@ -60,7 +60,7 @@ pub(super) fn find(
         kinds,
         penalty: PENALTY_FACTOR * if dearest > 0.0 { dearest } else { 1.0 },
         distance: STEP_SHARE * merit_order(system, lots).distance,
-        clock,
+        budget,
         run,
 
         work: 0,
@@ -101,13 +101,13 @@ pub(super) fn find(
     let unit = least_cost(lots.iter().map(|lot| dearest_megawatt(&lot.rules)));
     Ok(Some(Schedule {
         cost,
-        gap: Standard::new(&clock.settings(), unit.unwrap_or(1.0)).gap(&measure, bound),
+        gap: Standard::new(&budget.left(), unit.unwrap_or(1.0)).gap(&measure, bound),
         uplift: uplift(system, lots, &root.prices, &units)?,
         dispatch: Dispatch {
             units,
             renewables: system.share_renewables(&leaf.point.columns),
         },
-        seconds: clock.seconds() - began,
+        seconds: budget.seconds() - began,
     }))
 }
 

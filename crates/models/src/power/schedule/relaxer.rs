@@ -7,10 +7,11 @@ use levelcut_core::{Column, Error, Plan, Point, Status};
 use rustc_hash::FxHashMap;
 
 use super::node::{Fixing, Node, Precision};
-use crate::power::clock::{Clock, aside};
 use crate::power::market::{Finish, Lot};
+use crate::power::side_run::side_run;
 use crate::power::system::System;
 use crate::power::unit::Rules;
+use crate::time_budget::TimeBudget;
 
 /// Demand and reserve count as met to this share of a solve's tolerance.
 const BALANCED: f64 = 0.2;
@@ -28,7 +29,7 @@ pub(super) struct Relaxer<'a, 'r> {
     /// The cost of a megawatt short or in excess, which keeps every node feasible.
     pub(super) penalty: f64,
     pub(super) distance: f64,
-    pub(super) clock: &'a Clock<'a>,
+    pub(super) budget: &'a TimeBudget<'a>,
     pub(super) run: &'a mut Run<'r>,
 
     /// The iterations so far, each weighted by the size of its master problem. Unlike time, it is
@@ -56,12 +57,12 @@ impl Relaxer<'_, '_> {
             problem.add_column(Column::new(self.penalty, 0.0, f64::INFINITY, [entry]));
         }
         let settings = self
-            .clock
-            .settings()
+            .budget
+            .left()
             .with_tolerance(precision.tolerance())
             .with_max_iterations(MOST_ITERATIONS);
 
-        let run = aside(self.run)
+        let run = side_run(self.run)
             .with_prices(&parent.prices)
             .with_distance(self.distance);
         let solution = problem.solve_with(&settings, run.with_points(inherited(parent, &lots)))?;

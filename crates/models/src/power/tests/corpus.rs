@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use levelcut_core::{Settings, Status};
 
 use super::audit::{assert_holds, assert_near};
+use super::resolving::passes_after_a_change;
 use crate::power::{Solver, System};
 
 fn folder(name: &str) -> PathBuf {
@@ -46,5 +47,25 @@ fn corpus_relaxations_reach_their_optima() {
         assert_eq!(solved.engine.status, Status::Optimal, "{file}");
         assert_holds(&system, &solved, true);
         assert_near(solved.engine.bound.unwrap(), optimum, 1.1e-6);
+    }
+}
+
+#[test]
+#[ignore = "needs the pglib-uc files in LEVELCUT_DATA"]
+fn corpus_second_solves_take_fewer_passes_than_fresh_ones() {
+    for family in ["rts_gmlc", "ca", "ferc"] {
+        let (mut warm, mut cold) = (0, 0);
+        for entry in std::fs::read_dir(folder(family)).unwrap() {
+            let path = entry.unwrap().path();
+            let passes = passes_after_a_change(&System::read(&path).unwrap());
+            println!(
+                "{}: {} passes against {}",
+                path.display(),
+                passes.0,
+                passes.1
+            );
+            (warm, cold) = (warm + passes.0, cold + passes.1);
+        }
+        assert!(warm < cold, "{family}: {warm} against {cold}");
     }
 }

@@ -6,4 +6,5 @@ mod corpus;
 #[cfg(feature = "highs")]
 mod peers;
 mod reading;
+mod resolving;
 mod solving;
