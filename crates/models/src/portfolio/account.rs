@@ -1,17 +1,21 @@
 //! One account as a block: a whole portfolio, solved by the engine at the firm's prices.
 
-use std::time::Instant;
+use std::sync::Arc;
 
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
-use faer::{Mat, Par, Side};
-use levelcut_blocks::Sensitivity;
-use levelcut_core::{Answer, Block, BlockError, Curvature, Plan, Request, Settings, Status};
+use faer::{Mat, Par};
+use levelcut_blocks::{Run, Sensitivity};
+use levelcut_core::{
+    Answer, Block, BlockError, Cholesky, Curvature, Plan, Request, Settings, Status,
+};
+use rayon::ThreadPool;
 
 use super::Portfolio;
 use super::costs::Charges;
+use super::dense::product;
 use super::layout::{Goal, Layout};
-use super::runner::Runner;
-use super::session::{Budget, GAP_FLOOR, Session};
+use super::session::Session;
+use crate::time_budget::TimeBudget;
 
 /// An account's tolerance as a share of the firm's.
 const OWN_TOLERANCE: f64 = 0.1;
@@ -41,6 +45,8 @@ pub(super) struct Account<'p> {
     size: f64,
     rows: &'p [AssetRows],
     tolerance: f64,
+    /// The firm's pool, on which the account's own solves run too.
+    pool: &'p Arc<ThreadPool>,
 }
 
 impl<'p> Account<'p> {
@@ -49,6 +55,7 @@ impl<'p> Account<'p> {
         size: f64,
         rows: &'p [AssetRows],
         tolerance: f64,
+        pool: &'p Arc<ThreadPool>,
     ) -> Self {
         let session = Session::new(Layout::new(portfolio, portfolio.goal()).in_blocks(1));
         Self {
@@ -56,7 +63,13 @@ impl<'p> Account<'p> {
             size,
             rows,
             tolerance,
+            pool,
         }
+    }
+
+    /// A cost that is small for this account, in the firm's units.
+    pub(super) fn least_cost(&self) -> Option<f64> {
+        Some(self.size * self.session.costs.least_cost()?)
     }
 
     fn charges(&self, prices: &[f64]) -> Charges {
@@ -112,9 +125,10 @@ impl<'p> Account<'p> {
 
     /// Each moving asset follows its own charges, less what the account's binding rows take back:
     /// `diag(h) − h·Aᵀ·(A·h·Aᵀ + 1/γ)⁻¹·A·h` for the speeds `h` and the usage `A`.
-    fn curvature(&self, band: f64) -> Option<Curvature> {
+    fn curvature(&mut self, band: f64) -> Option<Curvature> {
+        let mut parts = self.session.solver.blocks_mut();
+        let Sensitivity { rows, items, usage } = parts[0].assets()?.sensitivity(band);
         let (session, layout) = (&self.session, &self.session.costs.layout);
-        let Sensitivity { rows, items, usage } = session.blocks[0].sensitivity(band);
         let binds = |row: usize| {
             row.checked_sub(layout.risk_rows).is_none_or(|limit| {
                 session.prices[row] != 0.0 || layout.limits[limit].1 == layout.limits[limit].2
@@ -127,7 +141,7 @@ impl<'p> Account<'p> {
         let mut scaled = Mat::from_fn(binding.len(), items.len(), |row, item| {
             usage[(binding[row], item)] * roots[item]
         });
-        let mut matrix = &scaled * scaled.transpose();
+        let mut matrix = product(scaled.as_ref(), scaled.transpose());
         for (row, &place) in binding.iter().enumerate() {
             let own = if rows[place] < layout.risk_rows {
                 layout.goal.aversion.recip()
@@ -137,7 +151,7 @@ impl<'p> Account<'p> {
             matrix[(row, row)] = ((1.0 + RIDGE) * matrix[(row, row)] + own).max(f64::MIN_POSITIVE);
         }
         solve_lower_triangular_in_place(
-            matrix.llt(Side::Lower).ok()?.L(),
+            Cholesky::new(matrix.as_ref())?.lower(),
             scaled.as_mut(),
             Par::Seq,
         );
@@ -195,24 +209,18 @@ impl Block for Account<'_> {
             .fold(0.0, |most, charge| charge.abs().max(most));
         session.costs.charges = charges;
         let mut settings = Settings::default()
-            .with_gap_floor(GAP_FLOOR.max(CHARGE_FLOOR * largest))
+            .with_gap_floor(f64::MIN_POSITIVE.max(CHARGE_FLOOR * largest))
             .with_max_iterations(MOST_ITERATIONS);
         settings.tolerance = (OWN_TOLERANCE * self.tolerance).max(LEAST_TOLERANCE);
         settings.time_limit = request.stop.time_left().map(|left| left.as_secs_f64());
-        let (solution, found) = session.solve(
-            &mut Runner::Inline,
-            &Budget {
-                settings: &settings,
-                began: Instant::now(),
-                accuracy: ACCURACY,
-            },
-        )?;
+        let mut run = Run::new().with_pool(Arc::clone(self.pool));
+        let (solution, found) = session.solve(&TimeBudget::start(&settings), ACCURACY, &mut run)?;
         if solution.status == Status::Infeasible {
             return Ok(Answer::infeasible());
         }
         let Some(point) = found
             .point
-            .filter(|point| point.violation <= settings.tolerance)
+            .filter(|point| point.violation.is_within(settings.tolerance))
         else {
             return Ok(Answer::unknown());
         };

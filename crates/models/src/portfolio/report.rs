@@ -1,21 +1,21 @@
 //! The findings of a solve in the portfolio's own terms: prices of limits, and reasons.
 
-use levelcut_core::{Certificate, Error, Settings, Solution, Status};
+use levelcut_core::certify::Standard;
+use levelcut_core::{Certificate, Error, Solution, Status};
 
+use super::costs::Costs;
+use super::findings::Findings;
+use super::labels::some_of;
 use super::layout::Layout;
-use super::session::{Findings, Session};
 use super::{Allocation, Limit, LimitPrice, Portfolio};
-
-/// A message names at most this many limits.
-const NAMED: usize = 8;
 
 impl Portfolio<'_> {
     /// For each asset of this portfolio's `allocation`, how the objective changes with the limit
     /// that its weight is at: at least 0 for a lower limit, at most 0 for an upper one, else 0.
     pub fn weight_prices(&self, allocation: &Allocation) -> Result<Vec<f64>, Error> {
         self.check()?;
-        let session = Session::new(Layout::new(self, self.goal()));
-        let layout = &session.costs.layout;
+        let costs = Costs::new(Layout::new(self, self.goal()));
+        let layout = &costs.layout;
         let limits = allocation.limits.iter().map(|limit| limit.limit);
         if allocation.weights.len() != self.assets()
             || allocation.risk_prices.len() != layout.risk_rows
@@ -56,7 +56,7 @@ impl Portfolio<'_> {
             }
         }
         let price = |(asset, (&weight, gain)): (usize, (&f64, f64))| {
-            let [curvature, slope, trade] = session.costs.of(asset);
+            let [curvature, slope, trade] = costs.of(asset);
             let smooth = curvature * weight + slope
                 - gain
                 - super::risk::dot(&factors, self.risk.exposures_of(asset));
@@ -90,15 +90,15 @@ impl Layout<'_> {
         &self,
         mut engine: Solution,
         mut found: Findings,
-        settings: &Settings,
+        standard: &Standard,
     ) -> Allocation {
         if engine.status == Status::Infeasible {
-            (found.point, found.objective) = (None, None);
+            (found.point, found.measure) = (None, None);
         }
         if matches!(engine.status, Status::Infeasible | Status::Unbounded) {
             found.bound = None;
         }
-        let gap = found.gap(settings);
+        let gap = found.gap(standard);
         let (bound, prices) = found.bound.unzip();
         let mut risk_prices = prices.unwrap_or_else(|| vec![0.0; self.rows()]);
         let limits = self
@@ -121,7 +121,7 @@ impl Layout<'_> {
             Status::Unbounded => Some(self.unboundedness(&found.direction)),
             _ => None,
         };
-        let violation = found.point.as_ref().map(|point| point.violation);
+        let violation = found.point.as_ref().map(|point| point.violation.relative);
         let (weights, figures) = found
             .point
             .map(|point| (point.weights, point.figures))
@@ -129,7 +129,7 @@ impl Layout<'_> {
         engine.domain_cuts = found.domain_cuts;
         Allocation {
             status: engine.status,
-            objective: found.objective,
+            objective: found.measure.map(|point| point.objective),
             bound,
             gap,
             violation,
@@ -222,13 +222,5 @@ impl Layout<'_> {
                 .map(|asset| self.portfolio.asset_label(asset)),
         );
         format!("a long-short position gains at no cost in risk, and no limit stops it: {names}")
-    }
-}
-
-pub(super) fn some_of(mut names: impl Iterator<Item = String>) -> String {
-    let shown = Vec::from_iter(names.by_ref().take(NAMED)).join(", ");
-    match names.count() {
-        0 => shown,
-        more => format!("{shown} and {more} more"),
     }
 }
