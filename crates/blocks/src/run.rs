@@ -179,6 +179,12 @@ impl<'r> Run<'r> {
         self.controls.prices.is_some()
     }
 
+    /// Whether it goes on from a checkpoint.
+    #[doc(hidden)]
+    pub fn resumes(&self) -> bool {
+        self.controls.resume.is_some()
+    }
+
     pub(crate) fn controls(&self) -> Controls<'r> {
         self.controls.clone()
     }

@@ -126,6 +126,9 @@ impl Terms {
         value.add(request.cost_weight * self.constant);
         for column in &self.columns {
             let reduced = column.reduced_cost(request.prices, request.cost_weight);
+            if reduced.size() == 0.0 {
+                continue;
+            }
             let (slope, terms) = (reduced.value(), reduced.size());
             let best = column.best(slope);
             if best.is_none() && !flatness.holds_at_best(slope, terms) {

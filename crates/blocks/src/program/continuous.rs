@@ -87,7 +87,8 @@ impl Continuous {
 
     pub(super) fn solve(&mut self, task: Task<'_>) -> Answer {
         // A curved solver's tolerance can hide the breach of a big-M row, which a linear one sees.
-        let is_unchecked = self.record.point.is_none() && !task.is_linear() && task.data.cones.is_empty();
+        let is_unchecked =
+            self.record.point.is_none() && !task.is_linear() && task.data.cones.is_empty();
         if is_unchecked && task.data.has_big_m() && is_empty(task, &mut self.record) {
             return Answer::infeasible();
         }
@@ -113,7 +114,10 @@ impl Continuous {
         let result = self.active.solve(task, false).and_then(|vertex| {
             let refined = match vertex.check(task, record) {
                 Some(answer) => Some(answer),
-                None if task.is_linear() => refine(task, &vertex, record),
+                None if task.is_linear() => {
+                    let basis = self.active.basis();
+                    refine(task, &Vertex { basis, ..vertex }, record)
+                }
                 None => self.active.solve(task, true)?.check(task, record),
             };
             refined.ok_or(Failure::Trouble)

@@ -76,11 +76,11 @@ pub(super) fn judge(data: &Data, priced: &Priced, cost: &[f64], claim: Claim<'_>
 
     let least_cost = data.least_cost.filter(|_| priced.weight > 0.0);
     let (straight, curved, floor) = match claim.source {
-        Source::Vertex => (VERTEX_SLOPE, 0.0, 0.0),
-        Source::Face => (MIXED_SLOPE, CURVED_SLOPE, 1e-3),
+        Source::Vertex => (VERTEX_SLOPE, 0.0, 0.05),
+        Source::Face => (MIXED_SLOPE, CURVED_SLOPE, 0.1),
         Source::InteriorPoint => (INTERIOR_SLOPE, INTERIOR_SLOPE, 0.1),
     };
-    // Where a solver leaves no exact zeros, its noise is a share of all terms. That hides no cost,
+    // A multiplier that should be zero is so only to a share of all terms. That hides no cost,
     // since a flat slope is also far below the least one.
     let floor = floor * largest(&terms).max(priced.weight * largest(&data.diagonal));
     let flatness = Flatness::new(straight, least_cost);
@@ -89,10 +89,18 @@ pub(super) fn judge(data: &Data, priced: &Priced, cost: &[f64], claim: Claim<'_>
             x[column] - data.lower[column],
             data.upper[column] - x[column],
         );
+        // Most columns lie on a limit that their slope clearly points to.
+        let error = ROUNDING * terms;
+        if (slope > error && rooms.0 == 0.0)
+            || (slope < -error && rooms.1 == 0.0)
+            || (terms == 0.0 && slope == 0.0)
+        {
+            continue;
+        }
         let is_excused = || claim.excused.contains(&column);
         if claim.source == Source::Vertex {
-            let is_flat = || flatness.holds(slope, terms) || is_excused();
-            duality.add(column, (slope, ROUNDING * terms), rooms, is_flat);
+            let is_flat = || flatness.holds(slope, terms + floor) || is_excused();
+            duality.add(column, (slope, error), rooms, is_flat);
             continue;
         }
         let stiffness = priced.weight * data.diagonal.get(column).copied().unwrap_or(0.0);
@@ -106,7 +114,6 @@ pub(super) fn judge(data: &Data, priced: &Priced, cost: &[f64], claim: Claim<'_>
                 flatness.holds(slope, terms + floor) || flatness.holds_at_best(slope, terms);
             (is_flat, x[column].abs())
         };
-        if !is_flat && std::env::var_os("LC_DEBUG2").is_some() && (if slope > 0.0 { rooms.0 } else { rooms.1 }).is_infinite() { eprintln!("open {:?} col {column} slope {slope:e} terms {terms:e} floor {floor:e} q {stiffness} least {least_cost:?}", claim.source); }
         if is_flat && reach < if slope > 0.0 { rooms.0 } else { rooms.1 } {
             duality.charge(slope, reach);
         } else {

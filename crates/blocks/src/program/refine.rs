@@ -71,7 +71,6 @@ impl Refiner {
     pub(super) fn solve(&mut self, task: Task<'_>, start: &Vertex) -> Refined {
         let mut simplex = self.start(task.data, start);
         let refined = self.run(task, &mut simplex);
-        if std::env::var_os("LC_DEBUG").is_some() { eprintln!("refine pivots {} work {} basis {}", simplex.pivots(), simplex.work(), start.basis.len()); }
         self.work += simplex.work() + self.lp.nonzeros();
         refined
     }
@@ -127,7 +126,9 @@ impl Refiner {
                     let (margin, duality) = self.bound(data, simplex, false, &[]);
                     let multipliers: Vec<f64> = duals(simplex);
                     let (margin, terms) = (margin.value(), margin.size());
-                    if duality.excess().is_ok() && is_exact_farkas_margin(margin, terms, multipliers.iter().copied()) {
+                    if duality.excess().is_ok()
+                        && is_exact_farkas_margin(margin, terms, multipliers.iter().copied())
+                    {
                         return Refined::Infeasible(multipliers);
                     }
                     simplex.accept_point();
@@ -256,14 +257,6 @@ impl Refiner {
 /// The answer that a refinement from `start` proves, if any.
 pub(super) fn refine(task: Task<'_>, start: &Vertex, record: &mut Record) -> Option<Answer> {
     let refined = Refiner::new(task).solve(task, start);
-    if std::env::var_os("LC_DEBUG").is_some() {
-        eprintln!(
-            "refine: {:?} start violation {:?} blame {:?}",
-            std::mem::discriminant(&refined),
-            start.violation,
-            record.blame
-        );
-    }
     match refined {
         Refined::Optimal(vertex, bound, rays) => {
             (record.duals, record.blame) = (vertex.duals, None);

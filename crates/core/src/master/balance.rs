@@ -6,8 +6,9 @@
 
 use rayon::prelude::*;
 
-use super::part::{Part, Reach};
-use super::{Goal, Master, normal};
+use super::algebra;
+use super::part::{Part, Reach, runs};
+use super::problem::{Goal, Master};
 use crate::vector::add_scaled;
 
 const ROUNDS: usize = 6;
@@ -20,7 +21,7 @@ pub(super) fn balance(master: &Master, goal: &Goal<'_>, mut weights: &[f64]) -> 
         penalty: 0.0,
         ..*goal
     };
-    let mut parts: Vec<Part<'_>> = normal::runs(master)
+    let mut parts: Vec<Part<'_>> = runs(master)
         .into_iter()
         .map(|run| Part::new(run, rows, 1.0, 1.0))
         .collect();
@@ -32,7 +33,7 @@ pub(super) fn balance(master: &Master, goal: &Goal<'_>, mut weights: &[f64]) -> 
             .zip(own)
             .for_each(|(weight, own)| *weight = own.max(1e-100));
     }
-    let mut normal = normal::choose(master);
+    let mut normal = algebra::choose(master, goal.stop);
     for _ in 0..ROUNDS {
         parts.par_iter_mut().for_each(Part::stiffen_by_weight);
         let mut change: Vec<f64> = master.base.iter().map(|usage| -usage).collect();

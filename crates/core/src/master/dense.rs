@@ -11,9 +11,10 @@ use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, MatMut, MatRef, Par};
 use rayon::prelude::*;
 
+use super::family::Family;
 use super::normal::Normal;
 use super::part::Part;
-use super::{Family, Goal, Master};
+use super::problem::{Goal, Master};
 
 /// About how many times faster a matrix product multiplies than a scattered update does.
 const PRODUCT_SPEEDUP: usize = 25;

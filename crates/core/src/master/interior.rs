@@ -6,9 +6,11 @@
 
 use rayon::prelude::*;
 
-use super::normal::{self, Normal};
-use super::part::{Measures, Part, Reach};
-use super::{Family, Goal, Kind, Master, Step};
+use super::algebra;
+use super::family::{Family, Kind};
+use super::normal::Normal;
+use super::part::{Measures, Part, Reach, runs};
+use super::problem::{Goal, Master, Step};
 use crate::vector::{add_scaled, dot, max_norm, norm, scale, sum_norm};
 
 const MAX_ITERATIONS: usize = 120;
@@ -29,7 +31,7 @@ const TOLERABLE_OUTSIDE: f64 = 30.0;
 /// The best iterate, and whether it is accurate enough to use.
 pub(super) fn solve(master: &Master, goal: &Goal<'_>) -> (Step, bool) {
     let mut iterate = Iterate::new(master, goal);
-    let mut normal = normal::choose(master);
+    let mut normal = algebra::choose(master, goal.stop);
     let mut best = (f64::INFINITY, false, iterate.result());
     let mut least_gap = f64::INFINITY;
     let mut idle = 0;
@@ -92,7 +94,7 @@ impl<'m> Iterate<'m> {
             + usize::from(goal.level.is_some());
         let pairs = pairs.max(1) as f64;
         let product = first_product(master, goal, pairs);
-        let runs = normal::runs(master);
+        let runs = runs(master);
         let parts = runs
             .into_par_iter()
             .map(|run| Part::new(run, rows, product, goal.distance))

@@ -7,135 +7,40 @@
 //! or, with a level, the shortest step at which the model gains that much. The multipliers of the
 //! cuts are the weights from which the primal point is recovered.
 
+mod algebra;
 mod balance;
 mod dense;
-mod fallback;
 mod family;
 mod interior;
+mod iterative;
 mod normal;
 mod part;
+#[cfg(test)]
+mod peer;
+mod problem;
 mod screen;
 mod sparse;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use family::{Family, Kind};
-
-use crate::chunks;
-use crate::stop::Stop;
-use crate::vector::dot;
-
-/// The cuts of a master problem.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Master {
-    /// The usage of all reference cuts together, less the limits of the rows.
-    pub(crate) base: Vec<f64>,
-    pub(crate) families: Vec<Family>,
-}
-
-/// What to find on the cuts, and how exactly.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Goal<'a> {
-    /// With a level, only a guess at the penalty that gives the same step.
-    pub(crate) penalty: f64,
-
-    /// The gain over the centre that the step has to reach.
-    pub(crate) level: Option<f64>,
-    /// A guess at the largest entry of the step.
-    pub(crate) distance: f64,
-    pub(crate) accuracy: Accuracy,
-    pub(crate) stop: Stop<'a>,
-}
-
-/// The error allowed in the master's objective.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Accuracy {
-    /// As a share of the gain.
-    pub(crate) relative: f64,
-    /// Always enough, however small the gain.
-    pub(crate) absolute: f64,
-    /// Still of use if the other two cannot be reached.
-    pub(crate) tolerable: f64,
-}
-
-/// A solution of the master problem.
-#[derive(Clone, Debug)]
-pub(crate) struct Step {
-    pub(crate) step: Vec<f64>,
-    /// For every cut of every family in turn, reference cuts included.
-    pub(crate) weights: Vec<f64>,
-    /// Whether each weight stays positive as the accuracy grows.
-    pub(crate) active: Vec<bool>,
-}
+pub(crate) use problem::{Accuracy, Goal, Master, Step};
 
 impl Master {
-    /// Solves with the interior-point method, and with Clarabel where that breaks down. If both
-    /// fail the result is merely a poor step: no proof rests on it.
+    /// Solves with the interior-point method. If that breaks down the result is merely a poor step:
+    /// no proof rests on it, and the exact finish takes over once the steps stall.
     pub(crate) fn solve(&self, goal: &Goal<'_>) -> Step {
-        let (step, is_accurate) = screen::solve(self, goal);
-        if is_accurate || goal.stop.is_due() {
-            return step;
-        }
-        fallback::solve(self, goal).unwrap_or(step)
+        screen::solve(self, goal).0
     }
 
-    /// Solves with the interior-point method alone, for cuts that may contradict each other.
+    /// The same for cuts that may contradict each other: `None` unless the result is accurate.
     pub(crate) fn try_solve(&self, goal: &Goal<'_>) -> Option<Step> {
         let (step, is_accurate) = screen::solve(self, goal);
         is_accurate.then_some(step)
     }
 
-    /// `model(step) − model(0)`.
-    pub(crate) fn gain(&self, step: &[f64]) -> f64 {
-        let add =
-            |(gain, products, scratch): &mut (f64, Vec<f64>, Vec<f64>), _, family: &Family| {
-                if family.kind == Kind::Choice {
-                    products.resize(family.len(), 0.0);
-                    family.products(step, products, scratch);
-                    let values = family
-                        .errors
-                        .iter()
-                        .zip(&products[1..])
-                        .map(|(error, product)| error - product);
-                    *gain += values.fold(0.0, f64::min) - family.value_at_centre();
-                }
-            };
-        let sum = chunks::fold(&self.families, 1, Default::default, add, |total, sum| {
-            total.0 += sum.0
-        });
-        sum.0 - dot(&self.base, step)
-    }
-
     /// Moves the step's weights a little, so that their mix keeps the rows to rounding error.
     pub(crate) fn balance(&self, goal: &Goal<'_>, step: &mut Step) {
         step.weights = balance::balance(self, goal, &step.weights);
-    }
-
-    /// By how much the centre misses its worst domain cut, in a master of domain cuts alone.
-    pub(crate) fn deepest_miss(&self) -> f64 {
-        let misses = self.families.iter().map(|family| -family.errors[0]);
-        misses.fold(0.0, f64::max)
-    }
-
-    /// The number of stored numbers.
-    fn entries(&self) -> usize {
-        self.families.iter().map(|family| family.usage.len()).sum()
-    }
-
-    /// `model(0)`.
-    pub(crate) fn value_at_centre(&self) -> f64 {
-        self.families.iter().map(Family::value_at_centre).sum()
-    }
-
-    /// Runs `solve` with every entry of the step limited to `±radius`.
-    pub(crate) fn within_box<T>(&mut self, radius: f64, solve: impl FnOnce(&Self) -> T) -> T {
-        let unboxed = self.families.len();
-        let kind = Kind::Domain { tolerance: radius };
-        let sides = (0..self.base.len()).flat_map(|row| [(row, 1.0), (row, -1.0)]);
-        self.families
-            .extend(sides.map(|side| Family::single(kind, radius, [side].into_iter())));
-        let result = solve(self);
-        self.families.truncate(unboxed);
-        result
     }
 }

@@ -6,12 +6,18 @@
 use std::ops::Range;
 
 use super::family::{Family, Kind};
+use super::problem::Master;
 use crate::vector::{add_scaled, max_norm, sum_norm};
 
 /// A domain cut counts as met within this share of its change along the step.
 const ROUNDING: f64 = 1e-14;
 /// The first slack of a domain cut is at least this share of its change over the expected step.
 const FIRST_ROOM: f64 = 0.3;
+/// The stored numbers that make a run worth a task of its own.
+const RUN_WORK: usize = 6_000;
+/// What a cut costs in a pass besides its entries, counted in entries.
+const CUT_WORK: usize = 16;
+const MAX_RUNS: usize = 64;
 
 /// What one thread works on at a time.
 pub(super) struct Part<'m> {
@@ -312,4 +318,23 @@ fn centre_pulls(pulls: &mut [f64], stiffness: &[f64], total_change: f64) {
     }
     let shift = (total_change - moment) / total;
     pulls.iter_mut().for_each(|pull| *pull += shift);
+}
+
+/// Splits the families into runs of about equal work. The split depends on the master alone.
+pub(super) fn runs(master: &Master) -> Vec<&[Family]> {
+    let work = |family: &Family| family.usage.len() + CUT_WORK * family.len();
+    let total: usize = master.families.iter().map(work).sum();
+    // Every run sums into a vector of its own, which must stay small beside the run itself.
+    let count = (total / RUN_WORK.max(4 * master.base.len())).clamp(1, MAX_RUNS);
+    let share = total
+        .div_ceil(if count > 1 { count & !1 } else { 1 })
+        .max(1);
+    let mut done = 0;
+    let ends_run = |family: &Family| {
+        let before = done / share;
+        done += work(family);
+        done / share > before
+    };
+    let runs: Vec<_> = master.families.split_inclusive(ends_run).collect();
+    if runs.is_empty() { vec![&[]] } else { runs }
 }

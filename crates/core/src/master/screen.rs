@@ -3,7 +3,9 @@
 
 use rayon::prelude::*;
 
-use super::{Family, Goal, Kind, Master, Step, interior};
+use super::family::{Family, Kind};
+use super::interior;
+use super::problem::{Goal, Master, Step};
 use crate::vector::{max_norm, norm};
 
 /// With fewer stored numbers than this the whole master is solved at once.

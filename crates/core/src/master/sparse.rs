@@ -13,7 +13,7 @@ use faer::{Conj, MatMut, Par, Side};
 
 use super::normal::Normal;
 use super::part::Part;
-use super::{Goal, Master};
+use super::problem::{Goal, Master};
 
 /// About how many times slower the sparse factorisation multiplies than a matrix product.
 const SLOWDOWN: f64 = 3.0;
@@ -81,19 +81,12 @@ fn multiplications(symbolic: &SymbolicCholesky<u32>) -> f64 {
 }
 
 impl SparseNormal {
-    /// `None` unless it takes less than `dense_work`.
-    pub(super) fn if_cheaper(master: &Master, dense_work: f64) -> Option<Self> {
+    /// `None` unless it takes less than `most_work`. Only then is the factor allocated.
+    pub(super) fn if_cheaper(master: &Master, most_work: f64) -> Option<Self> {
         let stored = master.entries();
-        if 2.0 * ENTRY_WORK * stored as f64 >= dense_work {
+        if 2.0 * ENTRY_WORK * stored as f64 >= most_work {
             return None;
         }
-        Self::new(master).filter(|sparse| {
-            let visits = (stored + sparse.factor.len()) as f64;
-            SLOWDOWN * multiplications(&sparse.symbolic) + ENTRY_WORK * visits < dense_work
-        })
-    }
-
-    pub(super) fn new(master: &Master) -> Option<Self> {
         let rows = master.base.len();
         let pattern = pattern(master)?;
         let symbolic = factorize_symbolic_cholesky(
@@ -103,6 +96,10 @@ impl SparseNormal {
             Default::default(),
         )
         .ok()?;
+        let visits = (stored + symbolic.len_val()) as f64;
+        if SLOWDOWN * multiplications(&symbolic) + ENTRY_WORK * visits >= most_work {
+            return None;
+        }
         let scratch = symbolic.factorize_numeric_ldlt_scratch::<f64>(Par::Seq, Default::default());
         Some(Self {
             rows,

@@ -4,6 +4,7 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::*;
+use crate::stop::Stop;
 use crate::vector::{add_scaled, max_norm, norm};
 
 fn random_master(rng: &mut ChaCha8Rng, rows: usize, families: usize, widest: usize) -> Master {
@@ -53,9 +54,7 @@ fn goal(penalty: f64) -> Goal<'static> {
 fn assert_same_step(master: &Master, goal: &Goal<'_>) -> Step {
     let (ours, is_accurate) = interior::solve(master, goal);
     assert!(is_accurate);
-    let mut difference = fallback::solve(master, goal)
-        .expect("Clarabel solves it")
-        .step;
+    let mut difference = peer::solve(master, goal).expect("Clarabel solves it").step;
     add_scaled(&mut difference, -1.0, &ours.step);
     assert!(
         max_norm(&difference) <= 1e-4 * (1.0 + max_norm(&ours.step)),
@@ -91,7 +90,7 @@ fn level_steps_match_clarabel_and_reach_the_level() {
         let mut master = random_master(&mut ChaCha8Rng::seed_from_u64(seed), 10, 25, 6);
         let top = master.within_box(3.0, |boxed| boxed.solve(&goal(0.0)));
         let peer = master
-            .within_box(3.0, |boxed| fallback::solve(boxed, &goal(0.0)))
+            .within_box(3.0, |boxed| peer::solve(boxed, &goal(0.0)))
             .unwrap();
         let most = master.gain(&top.step);
         assert!((most - master.gain(&peer.step)).abs() < 1e-7 * most);
@@ -132,4 +131,29 @@ fn opposite_domain_cuts_act_as_an_equality() {
     };
     let step = assert_same_step(&master, &goal(1.0)).step;
     assert!((step[0] - 1.0).abs() < 1e-8 && (step[0] + step[1]).abs() < 1e-11);
+}
+
+#[test]
+fn conjugate_gradients_solve_the_system_that_the_dense_factor_does() {
+    use normal::Normal;
+
+    let (master, goal) = (
+        random_master(&mut ChaCha8Rng::seed_from_u64(3), 300, 500, 8),
+        goal(0.5),
+    );
+    let new_part = |run| part::Part::new(run, 300, 1.0, 1.0);
+    let mut parts: Vec<_> = part::runs(&master).into_iter().map(new_part).collect();
+    parts
+        .iter_mut()
+        .for_each(|part| _ = part.measure(&[0.0; 300], 0.0));
+    let solve = |normal: &mut dyn Normal| {
+        let mut solved = master.base.clone();
+        assert!(normal.factor(&parts, &goal));
+        normal.solve(&mut solved);
+        solved
+    };
+    let exact = solve(&mut dense::DenseNormal::new(&master));
+    let mut difference = solve(&mut iterative::IterativeNormal::new(300, Stop::default()));
+    add_scaled(&mut difference, -1.0, &exact);
+    assert!(norm(&difference) < 1e-4 * norm(&exact));
 }

@@ -5,6 +5,7 @@
 
 use super::domain::Domain;
 use super::feasibility::Feasibility;
+use super::finish::ExactFinish;
 use super::phase::{Next, Phase};
 use super::sleep::{free_rows, sleeping_rows, wakes};
 use crate::answer::Answer;
@@ -79,7 +80,8 @@ enum Solved {
 impl Phase for BundleSteps {
     fn advance(&mut self, search: &mut Search<'_>, pass: Option<Pass>) -> Result<Next, Error> {
         let is_first = self.checked == (0.0, 0) && self.trial.is_none() && self.proofs == 0;
-        if !search.state.value.is_finite() || (is_first && search.is_optimal()) {
+        let is_done = is_first && search.is_optimal();
+        if !search.state.value.is_finite() || is_done {
             return Ok(Next::Return);
         }
         match (self.trial.take(), pass) {
@@ -98,8 +100,8 @@ impl Phase for BundleSteps {
             }
             _ => {}
         }
-        if let Some(query) = self.propose(search)? {
-            return Ok(Next::Evaluate(query));
+        if let Some(next) = self.propose(search)? {
+            return Ok(next);
         }
         self.proofs += 1;
         Ok(match search.is_optimal() || self.proofs > MOST_PROOFS {
@@ -112,7 +114,7 @@ impl Phase for BundleSteps {
 impl BundleSteps {
     /// Solves the master problem, tests its point, and selects the cuts to keep. `None` if there is
     /// no need for a further step from this centre.
-    fn propose(&mut self, search: &mut Search<'_>) -> Result<Option<Query>, Error> {
+    fn propose(&mut self, search: &mut Search<'_>) -> Result<Option<Next>, Error> {
         let (mut asleep, accuracy) = match self.idle_steps {
             0 => (sleeping_rows(search), STEP_ACCURACY),
             _ => (free_rows(search), 0.0),
@@ -151,10 +153,10 @@ impl BundleSteps {
         } else {
             BLOCK_ACCURACY
         };
-        Ok(Some(Query {
+        Ok(Some(Next::Evaluate(Query {
             accuracy: share * promised.max(0.0),
             ..search.query(search.moved(&centre, &step, 1.0))
-        }))
+        })))
     }
 
     /// While the step promises too little and its point is not optimal, it widens, which lowers the
@@ -215,9 +217,12 @@ impl BundleSteps {
     ) -> Result<bool, Error> {
         let (estimate, standard) = (search.weigh(model, step), search.standard());
         let state = &*search.state;
-        let is_proven = (state.certifier.bound()).is_some_and(|bound| bound.0 + search.allowed_gap() >= state.value);
+        let is_proven = (state.certifier.bound())
+            .is_some_and(|bound| bound.0 + search.allowed_gap() >= state.value);
         // The centre's value took a falling ray for flat, and the mix goes far along that ray.
-        if !is_proven && estimate.lagrangian(&state.centre, search.terms) + search.allowed_gap() < state.value {
+        if !is_proven
+            && estimate.lagrangian(&state.centre, search.terms) + search.allowed_gap() < state.value
+        {
             return Ok(true);
         }
         let gap = standard.gap(&estimate.measure, search.state.value);

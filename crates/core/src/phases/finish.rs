@@ -9,26 +9,24 @@ use super::phase::{Next, Phase};
 use crate::error::Error;
 use crate::exact::Outcome;
 use crate::model::{LinearMaster, Objective, Start};
-use crate::search::{Pass, REQUIRED_WORK, Search};
+use crate::search::{Pass, Query, REQUIRED_WORK, Search};
 
-/// A point that is optimal already is worth this much work to make exact: some milliseconds,
-const POLISH_WORK: usize = 4_000_000;
-/// and this much more for each entry of the cuts in each iteration so far,
-const POLISH_WORK_PER_ENTRY: usize = 10;
-/// in at most so many passes.
-const POLISH_PASSES: usize = 20;
+/// Where the other steps can do without it, the finish may take this much work: some milliseconds,
+const OPTIONAL_WORK: usize = 3_000_000;
+/// and this much more for each entry of the cuts in each iteration so far.
+const OPTIONAL_WORK_PER_ENTRY: usize = 2;
 /// The gap that counts as none.
 const EXACT_GAP: f64 = 1e-11;
-/// The passes that may go by without the gap halving: for a linear problem, and for another, on
-/// which these steps need not converge.
+/// The passes that may go by without the gap halving: where the finish is optional, for a linear
+/// problem that needs it, and for another, on which these steps need not converge.
+const OPTIONAL_PATIENCE: usize = 4;
 const LINEAR_PATIENCE: usize = 300;
 const CURVED_PATIENCE: usize = 20;
 
 #[derive(Default)]
 pub(super) struct ExactFinish {
-    /// The work that is left for a point that is optimal already.
-    polish_work: Option<usize>,
-    polish_passes: usize,
+    /// The work that is left while the finish is optional.
+    work_left: Option<usize>,
     /// The least gap so far, and the passes since it last halved.
     progress: Option<(f64, usize)>,
     /// Whether the pass under way tries a Farkas proof.
@@ -37,78 +35,71 @@ pub(super) struct ExactFinish {
 
 impl Phase for ExactFinish {
     fn advance(&mut self, search: &mut Search<'_>, pass: Option<Pass>) -> Result<Next, Error> {
-        // These steps need no centre, so a value that was never proven must not outrank a bound.
-        if let Some((bound, prices)) = search.state.certifier.bound().filter(|_| pass.is_none()) {
-            (search.state.centre, search.state.value) = (prices.to_vec(), bound);
-        }
-        let is_idle = pass.as_ref().is_some_and(|pass| pass.new_cuts == 0);
-        if let Some(pass) = pass.as_ref().filter(|pass| !self.seeks_farkas && pass.dual.bound().is_some()) {
-            let noise = EXACT_GAP * pass.value().abs();
-            if pass.value() + noise >= search.state.value {
-                search.prefer(pass, noise);
+        match &pass {
+            // These steps need no centre, so a value that was never proven must not outrank a bound.
+            None => {
+                if let Some((bound, prices)) = search.state.certifier.bound() {
+                    (search.state.centre, search.state.value) = (prices.to_vec(), bound);
+                }
             }
+            Some(pass) if !self.seeks_farkas && pass.dual.bound().is_some() => {
+                let noise = EXACT_GAP * pass.value().abs();
+                if pass.value() + noise >= search.state.value {
+                    search.prefer(pass, noise);
+                }
+            }
+            Some(_) => {}
         }
-        let is_optimal = search.is_optimal();
-        let is_polishing = is_optimal && search.state.is_linear && !search.state.centre.is_empty();
-        if (is_idle && !self.seeks_farkas)
-            || (is_optimal && !is_polishing)
-            || (is_polishing && pass.is_some() && error(search) <= EXACT_GAP)
-            || self.has_stalled(search)
-        {
-            return Ok(Next::Return);
-        }
-        // Where Farkas multipliers prove nothing, the mix may be feasible within the tolerance.
-        let is_lenient = is_idle && self.seeks_farkas;
-        let entries = search.state.bundle.entries() * search.state.iterations;
-        let budget = POLISH_WORK + POLISH_WORK_PER_ENTRY * entries;
-        let most_work = match is_polishing {
-            true => *self.polish_work.get_or_insert(budget),
-            false => REQUIRED_WORK,
-        };
-        let (outcome, mut master) = search.timed(|search| solve(search, most_work, is_lenient));
-        if is_polishing {
-            self.polish_work = Some(most_work.saturating_sub(master.simplex().work()));
-            self.polish_passes += 1;
-        }
-        self.seeks_farkas = outcome == Outcome::Infeasible;
-        if std::env::var_os("LC_DEBUG").is_some() {
-            eprintln!(
-                "finish: {:?} pivots {} work {} of {most_work} error {:e} t {}",
-                std::mem::discriminant(&outcome),
-                master.simplex().pivots(),
-                master.simplex().work(),
-                error(search),
-                search.state.seconds.master
-            );
-        }
-        if !matches!(outcome, Outcome::Optimal | Outcome::Infeasible) {
-            return Ok(Next::Return);
-        }
-        search.state.term_values = master.weigh(&mut search.state.bundle, search.terms);
-        if self.seeks_farkas {
-            return Ok(search
-                .farkas_query(master.prices())
-                .map_or(Next::Return, Next::Evaluate));
-        }
-        search.estimate();
-        search.measure(|_, _| true)?;
-        let is_last = self.polish_passes > POLISH_PASSES
-            || search.state.iterations >= search.settings.max_iterations;
-        if search.state.certifier.has_direction() || (is_last && search.is_optimal()) {
-            return Ok(Next::Return);
-        }
-        let mut prices = master.prices();
-        search.terms.clamp(&mut prices, 1.0);
-        let best = search.state.certifier.bound();
-        if best.is_some_and(|best| best.1 == prices) && search.is_optimal() {
-            return Ok(Next::Return);
-        }
-        Ok(Next::Evaluate(search.query(prices)))
+        let query = self.next_query(search, pass.map(|pass| pass.new_cuts))?;
+        Ok(query.map_or(Next::Return, Next::Evaluate))
     }
 }
 
 impl ExactFinish {
-    fn has_stalled(&mut self, search: &Search<'_>) -> bool {
+    /// Solves the master and offers its point. `new_cuts` are those of the latest pass, if any.
+    fn next_query(
+        &mut self,
+        search: &mut Search<'_>,
+        new_cuts: Option<usize>,
+    ) -> Result<Option<Query>, Error> {
+        let (is_idle, is_optimal) = (new_cuts == Some(0), search.is_optimal());
+        if (is_idle && !self.seeks_farkas)
+            || (is_optimal && (!search.state.is_linear || search.state.centre.is_empty()))
+            || (is_optimal && new_cuts.is_some() && error(search) <= EXACT_GAP)
+            || self.has_stalled(search, is_optimal)
+        {
+            return Ok(None);
+        }
+        // Where Farkas multipliers prove nothing, the mix may be feasible within the tolerance.
+        let is_lenient = is_idle && self.seeks_farkas;
+        let entries = search.state.bundle.entries() * search.state.iterations;
+        let budget = OPTIONAL_WORK + OPTIONAL_WORK_PER_ENTRY * entries;
+        let most_work = if is_optimal {
+            self.work_left.unwrap_or(budget)
+        } else {
+            REQUIRED_WORK
+        };
+        let (outcome, mut master) = search.timed(|search| solve(search, most_work, is_lenient));
+        self.work_left = is_optimal.then(|| most_work.saturating_sub(master.simplex().work()));
+        self.seeks_farkas = outcome == Outcome::Infeasible;
+        if outcome != Outcome::Optimal && !self.seeks_farkas {
+            return Ok(None);
+        }
+        search.state.term_values = master.weigh(&mut search.state.bundle, search.terms);
+        if self.seeks_farkas {
+            return Ok(search.farkas_query(master.prices()));
+        }
+        search.estimate();
+        search.measure(|_, _| true)?;
+        let mut prices = master.prices();
+        search.terms.clamp(&mut prices, 1.0);
+        let certifier = &search.state.certifier;
+        let is_known = certifier.bound().is_some_and(|best| best.1 == prices);
+        let is_over = certifier.has_direction() || (is_known && search.is_optimal());
+        Ok((!is_over).then(|| search.query(prices)))
+    }
+
+    fn has_stalled(&mut self, search: &Search<'_>, is_optional: bool) -> bool {
         let gap = error(search);
         let (least, passes) = self.progress.get_or_insert((gap, 0));
         (*least, *passes) = if gap < 0.5 * *least {
@@ -117,10 +108,10 @@ impl ExactFinish {
             (*least, *passes + 1)
         };
         *passes
-            > if search.state.is_linear {
-                LINEAR_PATIENCE
-            } else {
-                CURVED_PATIENCE
+            > match (is_optional, search.state.is_linear) {
+                (true, _) => OPTIONAL_PATIENCE,
+                (false, true) => LINEAR_PATIENCE,
+                (false, false) => CURVED_PATIENCE,
             }
     }
 }

@@ -4,7 +4,7 @@
 //! column, whose price is that column's value: solving it is Benders' method.
 
 use levelcut_core::{Progress, Settings};
-use levelcut_formats::{Decomposition, Model, ModelBuilder, Sense, Variable};
+use levelcut_formats::{Decomposition, Model, ModelBuilder, Partition, Sense, Variable};
 
 use super::layout::Layout;
 use super::measure;
@@ -14,6 +14,10 @@ use super::translate::standard;
 const INF: f64 = f64::INFINITY;
 /// The dual has larger blocks, so it must have this many times fewer coupling rows.
 const FEWER_ROWS: usize = 2;
+/// With more coupling rows than this, dense cuts make the master dearer than the blocks.
+const MANY_ROWS: usize = 256;
+/// Blocks are then divided if they have this many independent pieces on average.
+const MANY_PIECES: usize = 8;
 
 pub(super) struct DualForm {
     /// A row for each of the primal's columns, and a column for each limit that has a multiplier.
@@ -26,8 +30,9 @@ pub(super) struct DualForm {
 }
 
 impl DualForm {
-    /// The dual of `model`, if that is likely to be the faster one to solve.
-    pub(super) fn if_better(model: &Model, layout: &Layout) -> Option<Self> {
+    /// The dual of `model`, if that is likely to be the faster one to solve. If it `may_divide`,
+    /// blocks that fall into many independent pieces give a cut for each.
+    pub(super) fn if_better(model: &Model, layout: &Layout, may_divide: bool) -> Option<Self> {
         let is_linear = model.hessian().nonzeros() == 0 && !model.has_integers();
         if layout.ties.is_empty() || !is_linear {
             return None;
@@ -44,7 +49,11 @@ impl DualForm {
         let unit = largest_cost.min(1.0).log2().floor().max(-60.0).exp2();
         let (dual, rows) = dualise(model, unit);
         let dual = dual.build().ok()?;
-        let mut dual_layout = Layout::new(&dual, &Decomposition::from_rows(homes.iter().copied()));
+        let blocks = layout.parts.len();
+        let pieces =
+            (may_divide && coupling_rows > MANY_ROWS).then(|| pieces(model, &homes, blocks));
+        let labels = pieces.flatten().unwrap_or_else(|| homes.clone());
+        let mut dual_layout = Layout::new(&dual, &Decomposition::from_rows(labels));
         for part in &mut dual_layout.parts {
             if let Some(home) = part.rows.first().and_then(|&column| homes[column]) {
                 part.name.clone_from(&layout.parts[home].name);
@@ -146,6 +155,21 @@ fn private_homes(model: &Model, layout: &Layout) -> Vec<Option<usize>> {
         homes.reduce(|a, b| a.filter(|_| a == b)).flatten()
     };
     (0..model.columns().len()).map(home).collect()
+}
+
+/// For each column with a home, the piece of its block: the columns that the block's rows join.
+/// A piece's cut touches only the shared columns in its own rows, so the master becomes sparse.
+/// `None` unless there are many pieces.
+fn pieces(model: &Model, homes: &[Option<usize>], blocks: usize) -> Option<Vec<Option<usize>>> {
+    let (mut partition, mut firsts) = (Partition::new(homes.len()), vec![None; model.rows().len()]);
+    for column in (0..homes.len()).filter(|&column| homes[column].is_some()) {
+        for (row, _) in model.matrix().column(column) {
+            partition.join(*firsts[row].get_or_insert(column), column);
+        }
+    }
+    let labels = Vec::from_iter((0..homes.len()).map(|j| homes[j].map(|_| partition.root(j))));
+    let count = (0..homes.len()).filter(|&j| labels[j] == Some(j)).count();
+    (count >= MANY_PIECES * blocks).then_some(labels)
 }
 
 /// The dual of the model as one to minimise, and the row behind each of its first columns.

@@ -28,13 +28,10 @@ impl Solver<'_> {
         let began = Instant::now();
         let mut first = settings.clone();
         first.max_iterations = (first.max_iterations).min(self.patience.unwrap_or(usize::MAX));
-        let mut solved = match self.solve_split(&self.layout, &first, &mut run, began) {
-            // A checkpoint of version 0.1.0 holds the blocks that detection chose for such a model.
-            Err(refusal @ Error::Checkpoint { .. }) if self.is_kept_whole => {
-                let detected = Structure::fastest(self.model).ok_or(refusal)?;
-                let layout = Layout::new(self.model, &detected.decomposition);
-                self.solve_split(&layout, &first, &mut run, began)?
-            }
+        let mut solved = match self.solve_split(&self.layout, true, &first, &mut run, began) {
+            Err(refusal @ Error::Checkpoint { .. }) if run.resumes() => self
+                .resume_earlier_split(&first, &mut run, began)
+                .ok_or(refusal)??,
             result => result?,
         };
         let has_failed = matches!(
@@ -43,12 +40,42 @@ impl Solver<'_> {
         );
         if has_failed && self.patience.is_some() && solved.iterations < settings.max_iterations {
             let whole = Layout::new(self.model, &Decomposition::whole(self.model));
-            let again =
-                self.solve_split(&whole, &solved.leaves(settings), &mut run.part(), began)?;
+            let again = self.solve_split(
+                &whole,
+                true,
+                &solved.leaves(settings),
+                &mut run.part(),
+                began,
+            )?;
             solved = solved.followed_by(again);
         }
         solved.seconds.total = began.elapsed().as_secs_f64();
         Ok(solved)
+    }
+
+    /// Version 0.1.0 split small integer models by detection, and never divided a block. Its
+    /// checkpoints hold the cuts of those blocks, and so go on with them.
+    fn resume_earlier_split(
+        &self,
+        settings: &Settings,
+        run: &mut Run<'_>,
+        began: Instant,
+    ) -> Option<Result<Solved, Error>> {
+        let detected = self
+            .is_kept_whole
+            .then(|| Structure::fastest(self.model))
+            .flatten();
+        let layout = detected.map(|found| Layout::new(self.model, &found.decomposition));
+        let is_other = layout.is_some() || !self.layout.ties.is_empty();
+        is_other.then(|| {
+            self.solve_split(
+                layout.as_ref().unwrap_or(&self.layout),
+                false,
+                settings,
+                run,
+                began,
+            )
+        })
     }
 
     /// Solves by the blocks of the dual where that is better. The copies take over if it fails,
@@ -56,12 +83,13 @@ impl Solver<'_> {
     fn solve_split(
         &self,
         layout: &Layout,
+        may_divide: bool,
         settings: &Settings,
         run: &mut Run<'_>,
         began: Instant,
     ) -> Result<Solved, Error> {
         let (primal, all_duals) = ((self.model, layout), self.all_duals);
-        let dual = (!run.has_prices()).then(|| DualForm::if_better(self.model, layout));
+        let dual = (!run.has_prices()).then(|| DualForm::if_better(self.model, layout, may_divide));
         let Some(dual) = dual.flatten() else {
             return solve_blocks(
                 primal,

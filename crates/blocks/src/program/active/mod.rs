@@ -68,6 +68,12 @@ impl ActiveSet {
         }
     }
 
+    /// The basic columns, and then rows, of the latest vertex. Few callers need them.
+    pub(super) fn basis(&self) -> Vec<usize> {
+        let basic = self.basis.iter().flat_map(|basis| &basis.frame.basic);
+        basic.map(|&variable| variable as usize).collect()
+    }
+
     fn size(&self) -> f64 {
         1.0 + self.basis.as_ref().map_or(0.0, |basis| largest(&basis.x))
     }
@@ -107,7 +113,6 @@ impl ActiveSet {
                 self.point = data.tidy(basis.values(data.columns()));
             }
             if let Some((x, violation)) = self.point.clone() {
-                let basic = basis.frame.basic.iter().map(|&j| j as usize).collect();
                 self.basis = Some(basis);
                 return Ok(Vertex {
                     x,
@@ -115,7 +120,7 @@ impl ActiveSet {
                     duals,
                     rays,
                     overlooked,
-                    basis: basic,
+                    basis: Vec::new(),
                 });
             }
             // The point is feasible in scaled units alone.

@@ -1,9 +1,10 @@
-//! The master problem on Clarabel, for when our own method breaks down.
+//! The master problem on Clarabel, as the peer that tests compare our own method with.
 
 use clarabel::algebra::CscMatrix;
 use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, NonnegativeConeT, SolverStatus};
 
-use super::{Goal, Kind, Master, Step};
+use super::family::Kind;
+use super::problem::{Goal, Master, Step};
 use crate::vector::{max_norm, sum_norm};
 
 /// Clarabel's tolerances, on a problem that is scaled to numbers near 1.
