@@ -1,7 +1,8 @@
-//! The fields that every result has.
+//! The fields that every result has, and those of a solve under way.
 
-use levelcut::{Solution, Status};
+use levelcut::{Progress, Solution, Status};
 use pyo3::prelude::*;
+use pyo3::types::PyTuple;
 
 /// Becomes the keyword arguments of `levelcut.Result`.
 #[derive(IntoPyObject)]
@@ -39,6 +40,24 @@ impl Figures {
     pub(crate) fn set_status(&mut self, status: Status) {
         self.status = status.to_string();
     }
+}
+
+/// The arguments of `levelcut.Progress`. `sign` turns the engine's values into the user's.
+pub(crate) fn progress_fields<'py>(
+    py: Python<'py>,
+    progress: &Progress,
+    sign: f64,
+) -> PyResult<Bound<'py, PyTuple>> {
+    let users = |value: Option<f64>| value.map(|value| sign * value + 0.0);
+    let fields = (
+        progress.iteration,
+        users(progress.bound),
+        users(progress.objective),
+        progress.gap,
+        progress.violation,
+        progress.seconds.total,
+    );
+    fields.into_pyobject(py)
 }
 
 /// What stood in for a model with integer variables.

@@ -2,13 +2,15 @@
 #![cfg(feature = "python")]
 
 mod arrays;
+mod block;
 mod errors;
 mod figures;
 mod model;
 mod portfolio;
 mod power;
-mod problem;
 mod run;
+mod solution;
+mod solver;
 
 use pyo3::prelude::*;
 
@@ -16,7 +18,7 @@ use pyo3::prelude::*;
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<model::NativeModel>()?;
+    module.add_class::<solver::NativeSolver>()?;
     module.add_function(wrap_pyfunction!(portfolio::solve_portfolio, module)?)?;
-    module.add_function(wrap_pyfunction!(power::solve_power, module)?)?;
-    module.add_function(wrap_pyfunction!(problem::solve_problem, module)?)
+    module.add_function(wrap_pyfunction!(power::solve_power, module)?)
 }

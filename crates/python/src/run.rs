@@ -3,7 +3,7 @@
 use std::panic;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::thread;
 use std::time::Duration;
 
@@ -11,9 +11,37 @@ use levelcut::{Error, Event, Progress, Run, Settings};
 use pyo3::prelude::*;
 
 use crate::errors::{exception, invalid};
+use crate::figures::progress_fields;
 
 /// Python runs a signal's handler only when asked, and is asked this often.
 const SIGNAL_INTERVAL: Duration = Duration::from_millis(50);
+
+/// Python code that the solve waits for.
+type Task = Box<dyn FnOnce(Python<'_>) -> PyResult<()> + Send>;
+
+/// What the solve sends to the caller's thread.
+enum Message {
+    Progress(Progress),
+    Task(Task),
+}
+
+/// The thread that started a solve, as the solve sees it.
+pub(crate) struct Caller(Sender<Message>);
+
+impl Caller {
+    /// Runs `task` on the caller's thread, where Ctrl-C reaches it, and waits for its result. This
+    /// fails only once that thread has an exception, which it raises in place of the failure.
+    pub(crate) fn call<T: Send + 'static>(
+        &self,
+        task: impl FnOnce(Python<'_>) -> PyResult<T> + Send + 'static,
+    ) -> Result<T, Error> {
+        let (reply, replies) = mpsc::channel();
+        let task: Task = Box::new(move |py| task(py).map(|value| _ = reply.send(value)));
+        self.0.send(Message::Task(task)).ok();
+        let result = replies.recv();
+        result.map_err(|_| Error::System("the caller has raised an exception".to_owned()))
+    }
+}
 
 /// `levelcut.Options`, with every key present.
 #[derive(FromPyObject)]
@@ -31,7 +59,7 @@ pub(crate) struct Options {
 }
 
 impl Options {
-    fn settings(&self) -> PyResult<Settings> {
+    pub(crate) fn settings(&self) -> PyResult<Settings> {
         let mut settings = Settings::default();
         if let Some(name) = &self.method {
             let method = serde_json::from_value(name.as_str().into());
@@ -54,16 +82,26 @@ impl Options {
         sign: f64,
         solve: impl FnOnce(&Settings, Run<'_>) -> Result<T, Error> + Send,
     ) -> PyResult<T> {
+        self.run_with_caller(py, sign, |settings, run, _| solve(settings, run))
+    }
+
+    /// The same for a solve that has Python code of its own to run.
+    pub(crate) fn run_with_caller<T: Send>(
+        &self,
+        py: Python<'_>,
+        sign: f64,
+        solve: impl FnOnce(&Settings, Run<'_>, &Caller) -> Result<T, Error> + Send,
+    ) -> PyResult<T> {
         let settings = self.settings()?;
         let interval = self.checkpoint_interval.map(Duration::try_from_secs_f64);
         let interval = interval.transpose().map_err(|_| {
             invalid("checkpoint_interval must be a finite number of seconds, at least 0")
         })?;
         let interrupt = AtomicBool::new(false);
-        let (sender, reports) = mpsc::channel();
+        let (sender, messages) = mpsc::channel();
         let work = || {
             // The sender goes when the solve ends, which wakes the caller's thread.
-            let sender = sender;
+            let caller = Caller(sender);
             let run = Run::new().with_interrupt(&interrupt);
             let run = self.checkpoint.iter().fold(run, Run::with_checkpoint);
             let run = interval
@@ -72,15 +110,15 @@ impl Options {
             let run = self.resume.iter().fold(run, Run::with_resume);
             let run = run.with_observer(|event| {
                 if let (Event::Iteration(progress), Some(_)) = (event, &self.callback) {
-                    sender.send(*progress).ok();
+                    caller.0.send(Message::Progress(*progress)).ok();
                 }
             });
-            solve(&settings, run)
+            solve(&settings, run, &caller)
         };
         let result = py.detach(|| {
             thread::scope(|scope| {
                 let worker = thread::Builder::new().spawn_scoped(scope, work)?;
-                let watched = self.watch(reports, sign, &interrupt);
+                let watched = self.watch(messages, sign, &interrupt);
                 interrupt.store(true, Ordering::Relaxed);
                 let result = worker.join().unwrap_or_else(|p| panic::resume_unwind(p));
                 watched.map(|()| result)
@@ -89,26 +127,22 @@ impl Options {
         result?.map_err(exception)
     }
 
-    fn watch(&self, reports: Receiver<Progress>, sign: f64, stop: &AtomicBool) -> PyResult<()> {
+    fn watch(&self, messages: Receiver<Message>, sign: f64, stop: &AtomicBool) -> PyResult<()> {
         loop {
-            let progress = match reports.recv_timeout(SIGNAL_INTERVAL) {
-                Ok(progress) => Some(progress),
+            let message = match messages.recv_timeout(SIGNAL_INTERVAL) {
+                Ok(message) => Some(message),
                 Err(RecvTimeoutError::Timeout) => None,
                 Err(RecvTimeoutError::Disconnected) => return Ok(()),
             };
             Python::attach(|py| {
-                if let (Some(callback), Some(step)) = (&self.callback, progress) {
-                    let users = |value: Option<f64>| value.map(|value| sign * value + 0.0);
-                    let fields = (
-                        step.iteration,
-                        users(step.bound),
-                        users(step.objective),
-                        step.gap,
-                        step.violation,
-                        step.seconds.total,
-                    );
-                    let wants_stop = callback.bind(py).call1(fields)?.is_truthy()?;
-                    stop.fetch_or(wants_stop, Ordering::Relaxed);
+                match (message, &self.callback) {
+                    (Some(Message::Progress(progress)), Some(callback)) => {
+                        let fields = progress_fields(py, &progress, sign)?;
+                        let wants_stop = callback.bind(py).call1(fields)?.is_truthy()?;
+                        stop.fetch_or(wants_stop, Ordering::Relaxed);
+                    }
+                    (Some(Message::Task(task)), _) => task(py)?,
+                    _ => {}
                 }
                 py.check_signals()
             })?;

@@ -3,11 +3,13 @@
 The CVXPY solver is `levelcut.cvxpy.Levelcut`.
 """
 
+from ._block import Block, Infeasible, Point, Ray, Request
 from ._model import Model, ModelResult, OneBlockWarning
 from ._native import __version__
 from ._portfolio import Allocation, Group, Limit, Portfolio
 from ._power import Dispatch, PowerResult, Schedule, solve_power
-from ._problem import Block, Infeasible, Point, Problem, ProblemResult, Ray, Request
+from ._problem import Problem
+from ._solver import NewRow, ProblemResult, Solver, Step
 from ._solving import Options, Progress, Result, Status
 
 __all__ = [
@@ -19,6 +21,7 @@ __all__ = [
     "Limit",
     "Model",
     "ModelResult",
+    "NewRow",
     "OneBlockWarning",
     "Options",
     "Point",
@@ -31,7 +34,9 @@ __all__ = [
     "Request",
     "Result",
     "Schedule",
+    "Solver",
     "Status",
+    "Step",
     "__version__",
     "solve_power",
 ]
