@@ -98,8 +98,13 @@ impl NativeModel {
     }
 
     #[staticmethod]
-    fn read(py: Python<'_>, path: PathBuf) -> PyResult<Self> {
-        py.detach(|| Model::read(path)).map(Self).map_err(invalid)
+    fn read(py: Python<'_>, path: PathBuf, maximise: Option<bool>) -> PyResult<Self> {
+        let model = py.detach(|| Model::read(path)).map_err(invalid)?;
+        Ok(Self(match maximise {
+            Some(true) => model.with_sense(Sense::Maximise),
+            Some(false) => model.with_sense(Sense::Minimise),
+            None => model,
+        }))
     }
 
     fn shape(&self) -> (usize, usize) {
@@ -181,6 +186,11 @@ fn details<'py>(py: Python<'py>, model: &Model, solved: &Solved) -> PyResult<Bou
         }
         _ => {}
     }
-    details.set_item("certificate", solved.proof.as_ref().map(|_| certificate))?;
+    if let Some(farkas) = &solved.farkas {
+        certificate.set_item("farkas", to_numpy(py, farkas)?)?;
+    }
+    let has_proof = solved.proof.is_some() || solved.farkas.is_some();
+    details.set_item("certificate", has_proof.then_some(certificate))?;
+    details.set_item("trouble", &solved.trouble)?;
     Ok(details)
 }

@@ -1,6 +1,8 @@
 """CVXPY models give the same values and duals with levelcut as with Clarabel."""
 
+import dataclasses
 from collections.abc import Callable
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
@@ -72,6 +74,95 @@ def test_statuses_are_cvxpys() -> None:
         problem = cp.Problem(cp.Minimize(cp.sum(x)), constraints)
         problem.solve(solver=Levelcut())
         assert problem.status == status
+
+
+TIGHT = {"solver": cp.CLARABEL, "tol_gap_abs": 1e-12, "tol_gap_rel": 1e-12, "tol_feas": 1e-12}
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_tiny_tracking_variance_matches_clarabel(seed: int) -> None:
+    random = np.random.default_rng(seed)
+    assets = 200
+    benchmark, exposures = random.dirichlet(np.full(assets, 5)), random.normal(size=(assets, 3))
+    specific, weights = random.uniform(1e-4, 4e-4, assets), cp.Variable(assets)
+    active = weights - benchmark
+    variance = 1e-4 * cp.sum_squares(exposures.T @ active) + specific @ cp.square(active)
+    rules = [cp.sum(weights) == 1, weights >= 0, weights[:20] == 0]
+    # Clarabel's tolerances are partly absolute, so it gets the variance in units of 1e-7.
+    least = 1e-7 * cp.Problem(cp.Minimize(1e7 * variance), rules).solve(**TIGHT)
+    assert 3e-8 < least < 3e-7
+    problem = cp.Problem(cp.Minimize(variance), rules)
+    problem.solve(solver=Levelcut(), decompose=True)
+    assert (problem.status, problem.value) == (cp.OPTIMAL, pytest.approx(least, rel=1e-5, abs=0))
+    assert problem.solver_stats.extra_stats.blocks > 1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_sum_of_squares_with_a_large_constant_matches_clarabel(seed: int) -> None:
+    random = np.random.default_rng(seed)
+    target = random.uniform(1, 2, (20, 3))
+    target *= 1e4 / np.linalg.norm(target)
+    x = cp.Variable(target.shape)
+    rules = [
+        cp.sum(x, axis=1) == target.sum(axis=1) + random.normal(size=20),
+        cp.sum(x[:, :2], axis=0) <= target[:, :2].sum(axis=0) - 5,
+    ]
+    # Clarabel gets the squares as they are, so that nothing cancels in the expected value.
+    least = cp.Problem(cp.Minimize(cp.sum_squares(x - target)), rules).solve(**TIGHT)
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(x) - 2 * cp.sum(cp.multiply(target, x)) + 1e8), rules)
+    problem.solve(solver=Levelcut(), decompose=True)
+    result = problem.solver_stats.extra_stats
+    assert (problem.status, result.blocks > 1) == (cp.OPTIMAL, True)
+    assert [problem.value, problem.solution.opt_val, result.bound] == pytest.approx([least] * 3, rel=1e-5)
+
+
+CONFLICTS: dict[str, Callable[[cp.Variable], list[cp.Constraint]]] = {
+    "coupling row": lambda x: [cp.sum(x, axis=1) <= 1, cp.sum(x[:, 0]) >= 9, x >= 0],
+    "rows of a block": lambda x: [cp.sum(x, axis=1) == 1, x[0, 0] + x[0, 1] >= 3, x >= -1, cp.sum(x[:, 0]) <= 9],
+    "limits and a row": lambda x: [-2 * x >= -1, x <= 4, cp.sum(x, axis=1) >= 0, cp.sum(x[:, 0]) == 5],
+    "fixed column": lambda x: [3 * x[0, 0] == 6, x >= 0, cp.sum(x, axis=1) <= 1, cp.sum(x[:, 0]) <= 9],
+    "crossed limits": lambda x: [2 * x >= 2, 4 * x[1:3] <= 3, cp.sum(x, axis=1) <= 9, cp.sum(x[:, 0]) <= 9],
+    "crossed equations": lambda x: [x[0, 0] == 1, -2 * x[0, 0] == 4, cp.sum(x, axis=1) <= 9, cp.sum(x[:, 0]) <= 9],
+    "empty row": lambda x: [0 * x[0, 0] >= 1, x >= 0, cp.sum(x, axis=1) <= 1, cp.sum(x[:, 0]) <= 9],
+}
+
+
+@pytest.mark.filterwarnings("ignore::levelcut.OneBlockWarning")
+@pytest.mark.parametrize("decompose", [True, False])
+@pytest.mark.parametrize("goal", [lambda x: cp.Maximize(cp.sum(x)), lambda x: cp.Minimize(cp.sum_squares(x))])
+@pytest.mark.parametrize("conflict", CONFLICTS)
+def test_the_duals_of_an_infeasible_problem_prove_it(conflict: str, goal: Any, decompose: bool) -> None:
+    x = cp.Variable((8, 3))
+    problem = cp.Problem(goal(x), CONFLICTS[conflict](x))
+    problem.solve(solver=Levelcut(), decompose=decompose)
+    assert problem.status == cp.INFEASIBLE
+    assert all(np.all(row.dual_value >= 0) for row in problem.constraints if isinstance(row, cp.constraints.Inequality))
+    # This sum is at most 0 at any feasible point, so it is a proof if it is a positive constant.
+    sums = []
+    for point in [np.zeros(x.shape), *np.eye(x.size).reshape(-1, *x.shape)]:
+        x.value = point
+        sums.append(sum(np.sum(row.dual_value * row.expr.value) for row in problem.constraints))
+    assert sums[0] > 0
+    assert sums == pytest.approx([sums[0]] * len(sums), rel=1e-7, abs=0)
+
+
+def test_a_limit_that_crosses_an_attribute_is_the_only_constraint_in_conflict() -> None:
+    x = cp.Variable(2, nonneg=True)
+    limit, row = x <= [1, -1], cp.sum(x) <= 5
+    cp.Problem(cp.Minimize(cp.sum(x)), [limit, row]).solve(solver=Levelcut(), one_block=True)
+    assert np.sign([*limit.dual_value, row.dual_value]).tolist() == [0, 1, 0]
+
+
+def test_numerical_trouble_raises_with_its_cause(monkeypatch: pytest.MonkeyPatch) -> None:
+    solve = levelcut.Model.solve
+
+    def troubled(model: levelcut.Model, **options: Any) -> levelcut.ModelResult:
+        return dataclasses.replace(solve(model, **options), status="numerical_trouble", trouble="row `r0` is broken")
+
+    monkeypatch.setattr(levelcut.Model, "solve", troubled)
+    x = cp.Variable(2)
+    with pytest.raises(cp.SolverError, match="numerical trouble: row `r0` is broken"):
+        cp.Problem(cp.Minimize(cp.sum(x)), [cp.sum(x) >= 1]).solve(solver=Levelcut(), one_block=True)
 
 
 def test_a_parameter_can_change_between_solves() -> None:

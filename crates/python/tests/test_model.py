@@ -106,6 +106,37 @@ def test_a_model_without_an_optimum_comes_with_its_proof() -> None:
     assert first > 0
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("row", [0, -1], ids=["in a block", "coupling"])
+@pytest.mark.parametrize("maximise", [False, True])
+@pytest.mark.parametrize("split", [{"row_blocks": ROW_BLOCKS}, {"one_block": True}])
+def test_farkas_multipliers_prove_a_conflict(seed: int, row: int, maximise: bool, split: dict[str, Any]) -> None:
+    cost, matrix, upper = block_angular(seed)
+    lower = np.full(len(upper), -np.inf)
+    # The columns' limits alone would allow this, so further rows must be part of the proof.
+    lower[row], upper[row] = 100, np.inf
+    result = levelcut.Model(cost, matrix, lower, upper, upper=50, maximise=maximise).solve(**split)
+    assert (result.status, result.trouble) == ("infeasible", None)
+    y = result.certificate["farkas"]
+    demanded = y[y > 0] @ lower[y > 0] + y[y < 0] @ upper[y < 0]
+    assert demanded > 50 * np.maximum(y @ matrix, 0).sum() + 1e-6 * abs(y).max()
+
+
+@pytest.mark.filterwarnings("error")
+def test_one_block_can_be_asked_for() -> None:
+    cost, matrix, upper = block_angular(0)
+    result = levelcut.Model(cost, matrix, row_upper=upper).solve(one_block=True)
+    assert (result.blocks, result.objective) == (1, pytest.approx(linprog(cost, matrix, upper).fun))
+
+
+@pytest.mark.parametrize("written", ["Maximize", "Minimize"])
+@pytest.mark.parametrize(("maximise", "optimum"), [(True, 28.5), (False, 10)])
+def test_the_sense_of_a_file_can_be_overridden(written: str, maximise: bool, optimum: float, tmp_path: Path) -> None:
+    (tmp_path / "model.lp").write_text(LP_FILE.replace("Maximize", written))
+    model = levelcut.Model.read(tmp_path / "model.lp", maximise=maximise)
+    assert model.solve(one_block=True).objective == pytest.approx(optimum)
+
+
 def test_a_model_solved_as_one_block_says_so() -> None:
     with pytest.warns(levelcut.OneBlockWarning):
         result = levelcut.Model([1, 2], [[1, 1]], 3).solve()
@@ -139,6 +170,7 @@ def test_bad_data_is_a_value_error(arguments: dict[str, Any], message: str) -> N
         ({"method": "simplex"}, ValueError, "level"),
         ({"row_blocks": [0.5]}, ValueError, "block numbers"),
         ({"row_blocks": [0], "decompose": True}, ValueError, "only one of"),
+        ({"row_blocks": [0], "one_block": True}, ValueError, "only one of row_blocks and one_block"),
         ({"dec": "no such file"}, FileNotFoundError, "no such file"),
     ],
 )

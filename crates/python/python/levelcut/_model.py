@@ -28,7 +28,13 @@ class ModelResult(Result):
     duals: Floats = field(repr=False)
     """How the objective changes with each row's limit. Rows inside blocks hold NaN unless `all_duals`."""
     certificate: dict[str, Any] | None = field(repr=False)
-    """The proof behind an infeasible or unbounded status."""
+    """The proof behind an infeasible or unbounded status.
+
+    For an infeasible continuous model, "farkas" holds a multiplier for each row: positive on a lower
+    limit and negative on an upper one. No point within the columns' limits meets that sum of the rows.
+    """
+    trouble: str | None = None
+    """After numerical trouble, the row or the cost that is most to blame."""
 
 
 class Model:
@@ -74,10 +80,13 @@ class Model:
         )
 
     @classmethod
-    def read(cls, path: FilePath) -> Self:
-        """Reads an MPS, QPS or CPLEX LP file: plain, gzip or bzip2."""
+    def read(cls, path: FilePath, *, maximise: bool | None = None) -> Self:
+        """Reads an MPS, QPS or CPLEX LP file: plain, gzip or bzip2.
+
+        `maximise` overrides the file's sense, which several tools lose when they write MPS.
+        """
         model = cls.__new__(cls)
-        model._native = NativeModel.read(readable(path))
+        model._native = NativeModel.read(readable(path), None if maximise is None else bool(maximise))
         for warning in model._native.warnings():
             warnings.warn(warning, stacklevel=2)
         return model
@@ -104,6 +113,7 @@ class Model:
         row_blocks: ArrayLike | None = None,
         column_blocks: ArrayLike | None = None,
         decompose: bool | None = None,
+        one_block: bool = False,
         relax: bool = False,
         all_duals: bool = False,
         **options: Unpack[Options],
@@ -113,7 +123,7 @@ class Model:
         The blocks come from one of: a .dec or .block file; a block number for each row, with -1 for
         a coupling row; a block number for each column, with -1 for a column in no block. Otherwise
         they are detected, and used if that is predicted to save time. `decompose=True` uses them in
-        any case, and `decompose=False` solves the model as one block.
+        any case, and `one_block=True` or `decompose=False` solves the model as one block.
 
         Integer columns stay integer inside their blocks, which gives the convex-hull bound; `relax`
         makes them continuous. `all_duals` adds the duals of the rows inside continuous blocks.
@@ -125,6 +135,9 @@ class Model:
             "decompose": decompose,
         }
         given = [name for name, value in split.items() if value is not None]
+        if one_block:
+            given.append("one_block")
+            split["decompose"] = False
         if len(given) > 1:
             raise ValueError(f"give only one of {' and '.join(given)}")
         figures, details, doubts = self._native.solve(split, bool(relax), bool(all_duals), complete(options))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 from cvxpy import settings
+from cvxpy.error import SolverError
 from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers import utilities
 from cvxpy.reductions.solvers.qp_solvers.qp_solver import QpSolver
@@ -47,6 +48,12 @@ class Levelcut(QpSolver):  # type: ignore[misc]
     def cite(self, data: dict[str, Any]) -> str:
         return "@misc{levelcut, title = {levelcut: parallel decomposition for convex programs}}"
 
+    def apply(self, problem: Any) -> tuple[dict[str, Any], Any]:
+        """CVXPY's data with the objective's constant, so that the gap is relative to the true value."""
+        data, inverse_data = super().apply(problem)
+        data[settings.OFFSET] = inverse_data[settings.OFFSET]
+        return data, inverse_data
+
     def solve_via_data(
         self,
         data: dict[str, Any],
@@ -55,7 +62,10 @@ class Levelcut(QpSolver):  # type: ignore[misc]
         solver_opts: dict[str, Any],
         solver_cache: dict[str, Any] | None = None,
     ) -> tuple[ModelResult, Floats | None]:
-        """levelcut's result, and CVXPY's duals of the equations and then the inequalities."""
+        """levelcut's result, and CVXPY's duals of the equations and then the inequalities.
+
+        The duals of an infeasible problem are its Farkas multipliers.
+        """
         options = {"callback": _print} | solver_opts if verbose else dict(solver_opts)
         options.pop("use_quad_obj", None)
         matrix = sp.csr_array(sp.vstack([data[settings.A], data[settings.F]]))
@@ -83,14 +93,26 @@ class Levelcut(QpSolver):  # type: ignore[misc]
             lower=lower.limits,
             upper=upper.limits,
             hessian=hessian,
+            constant=data.get(settings.OFFSET, 0.0),
         )
         result = model.solve(all_duals=True, **options)
-        if result.x is None or np.isnan(result.duals).any():
-            return result, None
         duals = np.zeros(len(row_upper))
-        duals[kept] = result.duals
-        reduced_costs = cost + hessian @ result.x - matrix.T @ duals
-        for side in (lower, upper):
+        crossed = np.flatnonzero(lower.limits > upper.limits)
+        if result.status == "infeasible" and len(crossed) > 0:
+            # The two limits of one column are the whole conflict: their sum says 0 >= lower - upper.
+            on_lower = np.zeros(len(cost))
+            on_lower[crossed[0]] = 1.0
+            on_upper = -on_lower
+        elif result.certificate is not None and "farkas" in result.certificate:
+            # Farkas multipliers are duals of the same rows under a zero objective.
+            duals[kept] = result.certificate["farkas"]
+            on_lower = on_upper = -(matrix.T @ duals)
+        elif result.status != "infeasible" and result.x is not None and not np.isnan(result.duals).any():
+            duals[kept] = result.duals
+            on_lower = on_upper = cost + hessian @ result.x - matrix.T @ duals
+        else:
+            return result, None
+        for side, reduced_costs in ((lower, on_lower), (upper, on_upper)):
             rows = side.setters[side.sign * reduced_costs[columns[side.setters]] > 0]
             duals[single[rows]] = reduced_costs[columns[rows]] / entries[rows]
         return result, -duals
@@ -102,17 +124,21 @@ class Levelcut(QpSolver):  # type: ignore[misc]
             settings.NUM_ITERS: result.iterations,
             settings.EXTRA_STATS: result,
         }
+        if result.status == "numerical_trouble":
+            cause = result.trouble or "rounding error blocks further progress"
+            raise SolverError(f"Solver '{self.name()}' met numerical trouble: {cause}")
         status = _STATUS.get(result.status, settings.SOLVER_ERROR)
-        if status not in settings.SOLUTION_PRESENT:
-            return failure_solution(status, stats)
-        if result.x is None:
-            return failure_solution(settings.SOLVER_ERROR, stats)
         by_constraint = {}
         if duals is not None:
             constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
             by_constraint = utilities.get_dual_values(duals, utilities.extract_dual_value, constraints)
-        value = result.objective + inverse_data[settings.OFFSET]
-        return Solution(status, value, {inverse_data[self.VAR_ID]: result.x}, by_constraint, stats)
+        if status == settings.INFEASIBLE:
+            return failure_solution(status, stats, by_constraint)
+        if status not in settings.SOLUTION_PRESENT:
+            return failure_solution(status, stats)
+        if result.x is None:
+            return failure_solution(settings.SOLVER_ERROR, stats)
+        return Solution(status, result.objective, {inverse_data[self.VAR_ID]: result.x}, by_constraint, stats)
 
 
 @dataclass(frozen=True)
