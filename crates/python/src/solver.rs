@@ -56,7 +56,7 @@ impl NativeSolver {
         result
     }
 
-    /// Runs `task` without the GIL, which the blocks need if it calls them from other threads.
+    /// Runs `task` without the GIL, so that the blocks can take it on whichever thread they are called.
     fn detached<T: Send>(
         &self,
         py: Python<'_>,

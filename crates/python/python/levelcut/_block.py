@@ -85,6 +85,6 @@ class Block(ABC):
         """After `Solver.edit_block`: an earlier point or ray with today's cost and usage.
 
         It is None if the plan is no longer feasible, which drops its cut; by default all are dropped.
-        `plan` may be a mix of a convex block's answers. It is called on a worker thread.
+        `plan` may be a mix of a convex block's answers. This may be called on another thread.
         """
         return None
