@@ -2,6 +2,8 @@
 
 mod controls;
 #[cfg(feature = "highs")]
+mod edits;
+#[cfg(feature = "highs")]
 mod generate;
 #[cfg(feature = "highs")]
 mod random;
