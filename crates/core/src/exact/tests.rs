@@ -387,7 +387,10 @@ impl Small {
                     "slope",
                 )
             }
-            (outcome, _) => Err(format!("{outcome:?}")),
+            (outcome, _) => Err(format!(
+                "{outcome:?} with the infeasibility {:e}",
+                simplex.infeasibility()
+            )),
         }
     }
 
@@ -423,19 +426,20 @@ fn wide_dot(left: &[i128], right: &[Wide]) -> Wide {
 }
 
 fn match_every_vertex(seeds: Range<u64>) {
-    let mut endings = [0; 3];
+    let (mut faults, mut endings) = (Vec::new(), [0; 3]);
     for seed in seeds.clone() {
         let rng = &mut ChaCha8Rng::seed_from_u64(seed);
         let small = Small::new(rng);
         let truth = small.truth();
         for start in 0..8 {
             let checked = small.check(small.start(rng), truth);
-            assert_eq!(
-                checked,
-                Ok(()),
-                "seed {seed}, start {start}: {truth:?}\n{}",
-                small.text()
-            );
+            let told = |fault| {
+                format!(
+                    "seed {seed}, start {start}: {fault}, for {truth:?}\n{}",
+                    small.text()
+                )
+            };
+            faults.extend(checked.err().map(told));
         }
         endings[match truth {
             Truth::Optimum(..) => 0,
@@ -443,6 +447,7 @@ fn match_every_vertex(seeds: Range<u64>) {
             Truth::Unbounded => 2,
         }] += 1;
     }
+    assert!(faults.is_empty(), "{}", faults.join("\n\n"));
     assert!(
         endings
             .iter()

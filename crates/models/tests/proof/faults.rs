@@ -5,6 +5,7 @@ use levelcut_formats::{Decomposition, Model};
 use levelcut_models::program::Solver;
 
 use crate::case::{Case, INF, Truth};
+use crate::hazards::add_ballast;
 use crate::judge::{Verdict, Way, judge, settings};
 
 fn optimum(value: f64) -> Truth {
@@ -14,19 +15,21 @@ fn optimum(value: f64) -> Truth {
     }
 }
 
-/// Solves by blocks and whole, as a minimum and as a maximum. Block 0 makes a coupling row.
+/// Solves each variant of the model by its blocks and whole. Block 0 makes a coupling row.
 #[track_caller]
 fn assert_answers(text: &str, blocks: &[usize], by_blocks: Truth, whole: Truth) {
     let mut case = Case::parse(text, blocks);
-    for is_turned in [false, true] {
-        case.is_turned = is_turned;
+    let text = case.lp_text() + &case.dec_text();
+    for variant in ["as written", "as a maximum", "as a maximum with ballast"] {
+        case.is_turned = variant.contains("maximum");
+        if variant.contains("ballast") {
+            add_ballast(&mut case);
+        }
         for (way, truth) in [(Way::ByBlocks, by_blocks), (Way::Whole, whole)] {
             let verdict = judge(&case, way, truth);
             assert!(
                 verdict == Verdict::Solved,
-                "{way:?}: {verdict:?}; as a minimum it is {truth:?}\n{}{}",
-                case.lp_text(),
-                case.dec_text()
+                "{way:?}, {variant}: {verdict:?}, not {truth:?}\n{text}"
             );
         }
     }
@@ -161,6 +164,11 @@ fn a_binary_that_is_whole_only_within_tolerance_opens_nothing() {
     let text = "min x + 100 open + 30 y\nst\n x - 1e9 open <= 0\n x + spare <= 50\n y <= 9\n x + y >= 6\n\
                 binary\n open\nend";
     assert_answers(text, &[1, 1, 2, 0], optimum(18.0), optimum(106.0));
+    // No single row limits `x` here. With the switch off the point is (0, 9, 15) and costs 159, and
+    // with it on the point is (5, 4, 0) and costs 29 more than the switch.
+    let loose = "min x + 6 y + 7 z + 100 open\nst\n x - 1e8 open <= 0\n 2 x - y + z = 6\n x + y >= 9\n\
+                 binary\n open\nend";
+    assert_answer(loose, &[1, 1, 1], optimum(129.0));
 }
 
 /// It takes 3e12 grains to make 3 tonnes, which then cost less than from the other block.

@@ -52,3 +52,13 @@ pub fn add_trade(case: &mut Case, block: usize, cost: f64, revenue: f64) -> usiz
     case.row(Some(block), (-INF, 0.0), vec![(sell, 1.0), (buy, -1.0)]);
     sell
 }
+
+/// Adds a ring of rows over columns without costs to the first block. The answer stays, but the
+/// block becomes large enough to get another solver than a small one does.
+pub fn add_ballast(case: &mut Case) {
+    let ring: Vec<_> = (0..300).map(|_| case.column(0.0, 0.0, 2.0)).collect();
+    for place in 0..ring.len() {
+        let terms = [0, 1, 2, 3, 4].map(|step| (ring[(place + step) % ring.len()], 1.0));
+        case.row(Some(1), (-INF, 7.0), terms.to_vec());
+    }
+}

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::case::{Case, INF, activity};
 use crate::dice::{Dice, shifted};
-use crate::hazards::{add_contradiction, add_forced_switch, add_trade};
+use crate::hazards::{add_ballast, add_contradiction, add_forced_switch, add_trade};
 use crate::simplex;
 use crate::survey::{Trial, assert_every_ending, survey};
 
@@ -155,8 +155,11 @@ pub fn case(seed: u64) -> Case {
 
 fn match_the_exact_simplex(seeds: Range<u64>) {
     assert_every_ending(&survey(seeds, |seed| {
-        let case = case(seed);
+        let mut case = case(seed);
         let truth = simplex::truth(&case);
+        if seed % 10 == 9 {
+            add_ballast(&mut case);
+        }
         Some(Trial::continuous(case, truth))
     }));
 }

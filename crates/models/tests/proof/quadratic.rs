@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use crate::case::{Case, INF, Terms, Truth, activity};
 use crate::dice::Dice;
-use crate::hazards::{add_contradiction, add_forced_switch, add_trade};
+use crate::hazards::{add_ballast, add_contradiction, add_forced_switch, add_trade};
 use crate::survey::{Trial, assert_every_ending, survey};
 
 struct Draft {
@@ -212,7 +212,10 @@ pub fn planted(seed: u64) -> (Case, Truth) {
 
 fn match_planted_optima(seeds: Range<u64>) {
     let truths = survey(seeds, |seed| {
-        let (case, truth) = planted(seed);
+        let (mut case, truth) = planted(seed);
+        if seed % 15 == 14 {
+            add_ballast(&mut case);
+        }
         Some(Trial::continuous(case, truth))
     });
     assert_every_ending(&truths);
