@@ -54,7 +54,7 @@ pub fn case(seed: u64) -> Case {
     }
     for _ in 0..dice.count(usize::from(shared.is_empty()), 2) {
         let terms = dice.terms(&all, 4);
-        let miss = dice.pick(&[0.0, 0.0, 0.0, 0.0, 1.0, 9.0]);
+        let miss = dice.pick(&[0.0, 0.0, 0.0, 0.5, 1.0, 9.0, -9.0, -30.0]);
         case.row(
             None,
             dice.limits_around(activity(&terms, &point) + miss),
