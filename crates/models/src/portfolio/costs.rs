@@ -1,6 +1,9 @@
-//! What each asset costs in a run of the engine.
+//! What each asset costs in one solve.
 
 use levelcut_blocks::Item;
+use levelcut_core::Settings;
+use levelcut_core::certify::{Direction, Measure, Standard, least_cost};
+use levelcut_core::exact::Sum;
 
 use super::Limit;
 use super::layout::Layout;
@@ -10,14 +13,12 @@ use super::measure::{Measured, Total};
 const LEAST_SPECIFIC: f64 = 5e-3;
 /// So does a curvature below this share of the one at which the returns spread the weights.
 const LEAST_CURVATURE: f64 = 1e-8;
-/// The first pull, as a share of the curvature that the data suggests.
-const FIRST_PULL: f64 = 0.3;
-/// The weakest pull, as a share of the slopes. Rounding error in a weight grows as its inverse.
-const LEAST_PULL: f64 = 1e-6;
-/// A ray may change a limit, or the volatility, by this share of its largest term.
-const KEPT: f64 = 1e-9;
-/// A ray must gain this share of the terms of its gain.
-const FALLS: f64 = 1e-6;
+/// The first proximal weight, as a share of the curvature that the data suggests.
+const FIRST_PROXIMAL: f64 = 0.3;
+/// The least one, as a share of the slopes. Rounding error in a weight grows as its inverse.
+const LEAST_PROXIMAL: f64 = 1e-6;
+/// An entry of a step below this share of the largest is no part of the ray that the step follows.
+const NEGLIGIBLE: f64 = 1e-12;
 /// The assets on which typical slopes are estimated.
 const SAMPLE: usize = 256;
 
@@ -28,15 +29,42 @@ pub(super) struct Charges {
     pub(super) trades: Vec<f64>,
 }
 
-/// A model with its charges and its pull.
-pub(super) struct Costs<'p> {
-    pub(super) layout: Layout<'p>,
-    pub(super) charges: Charges,
-    /// The weights that the pull is towards; empty for zero.
+/// The term `½·(weight − curvature)·(x − centre)²` of each asset whose own curvature is below
+/// `weight`.
+#[derive(Default)]
+pub(super) struct Proximal {
+    /// It is 0 where there is no such term.
+    pub(super) weight: f64,
+    /// One for each asset; empty for zero.
     pub(super) centre: Vec<f64>,
 }
 
-impl Costs<'_> {
+impl Proximal {
+    #[inline]
+    pub(super) fn centre(&self, asset: usize) -> f64 {
+        self.centre.get(asset).copied().unwrap_or(0.0)
+    }
+}
+
+/// A model with all that is added to its own costs.
+pub(super) struct Costs<'p> {
+    pub(super) layout: Layout<'p>,
+    pub(super) charges: Charges,
+    pub(super) proximal: Proximal,
+    /// What a unit of expected return earns while the row of the target is dropped.
+    pub(super) return_price: f64,
+}
+
+impl<'p> Costs<'p> {
+    pub(super) fn new(layout: Layout<'p>) -> Self {
+        Self {
+            layout,
+            charges: Charges::default(),
+            proximal: Proximal::default(),
+            return_price: 0.0,
+        }
+    }
+
     /// An asset's own curvature, slope and cost of trading.
     #[inline(always)]
     pub(super) fn of(&self, asset: usize) -> [f64; 3] {
@@ -44,42 +72,72 @@ impl Costs<'_> {
         let charge = |charges: &[f64]| charges.get(asset).copied().unwrap_or(0.0);
         [
             goal.aversion * portfolio.risk.specific()[asset],
-            charge(&self.charges.weights) - goal.returns * portfolio.expected_returns[asset],
+            charge(&self.charges.weights)
+                - (goal.returns + self.return_price) * portfolio.expected_returns[asset],
             charge(&self.charges.trades) + goal.trade_costs * portfolio.trade_costs.at(asset),
         ]
     }
 
-    #[inline]
-    pub(super) fn centre(&self, asset: usize) -> f64 {
-        self.centre.get(asset).copied().unwrap_or(0.0)
-    }
-
-    /// The asset with its curvature raised to at least `pull`.
+    /// The asset with its curvature raised to at least `proximal_weight`.
     #[inline(always)]
-    pub(super) fn item(&self, asset: usize, pull: f64) -> Item {
+    pub(super) fn item(&self, asset: usize, proximal_weight: f64) -> Item {
         let (portfolio, [curvature, slope, trade]) = (self.layout.portfolio, self.of(asset));
-        let added = (pull - curvature).max(0.0);
-        Item::new(curvature + added, slope - added * self.centre(asset))
-            .within(portfolio.lower.at(asset), portfolio.upper.at(asset))
-            .with_anchor(portfolio.holdings.at(asset), trade)
+        let added = (proximal_weight - curvature).max(0.0);
+        Item::new(
+            curvature + added,
+            slope - added * self.proximal.centre(asset),
+        )
+        .within(portfolio.lower.at(asset), portfolio.upper.at(asset))
+        .with_anchor(portfolio.holdings.at(asset), trade)
     }
 
-    /// What makes the pull cost nothing at its centre.
-    pub(super) fn constant(&self, pull: f64) -> f64 {
-        let assets = if pull > 0.0 { self.centre.len() } else { 0 };
+    /// What makes the proximal term cost nothing at its centre.
+    pub(super) fn constant(&self) -> f64 {
+        let Proximal { weight, centre } = &self.proximal;
+        let assets = if *weight > 0.0 { centre.len() } else { 0 };
         (0..assets)
-            .map(|asset| 0.5 * (pull - self.of(asset)[0]).max(0.0) * self.centre[asset].powi(2))
+            .map(|asset| 0.5 * (weight - self.of(asset)[0]).max(0.0) * centre[asset].powi(2))
             .sum()
     }
 
-    pub(super) fn least_curvature(&self) -> f64 {
+    /// Sets the proximal weight, or drops the term if every asset curves as much by itself.
+    pub(super) fn set_proximal_weight(&mut self, weight: f64) {
+        self.proximal.weight = if weight > self.least_curvature() {
+            weight
+        } else {
+            0.0
+        };
+    }
+
+    fn least_curvature(&self) -> f64 {
         self.layout.goal.aversion * self.layout.portfolio.risk.least_specific()
     }
 
-    /// The first and the weakest pull, or `None` if the model needs none.
-    pub(super) fn pulls(&self) -> Option<(f64, f64)> {
+    fn sample(&self) -> impl ExactSizeIterator<Item = usize> + Clone {
+        let assets = self.layout.portfolio.assets();
+        (0..assets).step_by(assets.div_ceil(SAMPLE))
+    }
+
+    /// A cost that is small for this model: the least among the risk of a typical asset and the
+    /// slopes of a sample. `None` if all of these are zero.
+    pub(super) fn least_cost(&self) -> Option<f64> {
+        let risk = self.layout.goal.aversion * self.layout.portfolio.risk.typical_variance();
+        let slopes = self.sample().flat_map(|asset| {
+            let [_, slope, trade] = self.of(asset);
+            [slope, trade]
+        });
+        least_cost(slopes.chain([risk]))
+    }
+
+    /// What weights and a bound must meet.
+    pub(super) fn standard(&self, settings: &Settings) -> Standard {
+        Standard::new(settings, self.least_cost().unwrap_or(1.0))
+    }
+
+    /// The first and the least proximal weight, or `None` if the model needs none.
+    pub(super) fn proximal_weights(&self) -> Option<(f64, f64)> {
         let portfolio = self.layout.portfolio;
-        let sample = (0..portfolio.assets()).step_by(portfolio.assets().div_ceil(SAMPLE));
+        let sample = self.sample();
         let mean = |figure: &dyn Fn(usize) -> f64| {
             sample.clone().map(figure).sum::<f64>() / sample.len() as f64
         };
@@ -91,21 +149,30 @@ impl Costs<'_> {
         let is_curved =
             self.least_curvature() > (LEAST_SPECIFIC * by_risk).max(LEAST_CURVATURE * by_slopes);
         let usable = |scale: f64| if scale.is_normal() { scale } else { 1.0 };
-        let pulls = (
-            FIRST_PULL * usable(by_risk + by_slopes),
-            LEAST_PULL * usable(by_risk + slope),
+        let weights = (
+            FIRST_PROXIMAL * usable(by_risk + by_slopes),
+            LEAST_PROXIMAL * usable(by_risk + slope),
         );
-        (!is_curved && !self.layout.is_for_cuts()).then_some(pulls)
+        (!is_curved && !self.layout.is_for_cuts()).then_some(weights)
     }
 
-    pub(super) fn objective(&self, point: &Measured) -> f64 {
+    /// The figures by which the certifier judges a point, with the charges in its objective.
+    pub(super) fn measure(&self, point: &Measured) -> Measure {
         let holdings = &self.layout.portfolio.holdings;
-        let trades = self.charges.trades.iter().zip(&point.weights).enumerate();
-        self.layout.goal.value(&point.figures)
-            + super::risk::dot(&self.charges.weights, &point.weights)
-            + trades
-                .map(|(asset, (charge, weight))| charge * (weight - holdings.at(asset)).abs())
-                .sum::<f64>()
+        let mut charged = Total::default();
+        for (charge, weight) in self.charges.weights.iter().zip(&point.weights) {
+            charged.add(charge * weight);
+        }
+        for (asset, (charge, weight)) in self.charges.trades.iter().zip(&point.weights).enumerate()
+        {
+            charged.add(charge * (weight - holdings.at(asset)).abs());
+        }
+        let goal = &self.layout.goal;
+        Measure {
+            objective: goal.value(&point.figures) + charged.sum,
+            terms: goal.terms(point) + charged.size,
+            violation: point.violation,
+        }
     }
 
     /// `change`, scaled and cleaned, if any multiple of it keeps all limits, adds no risk and gains.
@@ -114,7 +181,7 @@ impl Costs<'_> {
         let largest = change
             .iter()
             .fold(0.0, |most, change| change.abs().max(most));
-        let (mut slope, mut slope_size) = (0.0, 0.0);
+        let mut slope = Sum::default();
         for (asset, change) in change.iter_mut().enumerate() {
             let limit = if *change > 0.0 {
                 &portfolio.upper
@@ -122,29 +189,34 @@ impl Costs<'_> {
                 &portfolio.lower
             };
             let [curvature, own_slope, trade] = self.of(asset);
-            *change = if limit.at(asset).is_infinite() && curvature == 0.0 {
+            let is_free = limit.at(asset).is_infinite() && curvature == 0.0;
+            *change = if is_free && change.abs() > NEGLIGIBLE * largest {
                 *change / largest
             } else {
                 0.0
             };
-            slope += own_slope * *change + trade * change.abs();
-            slope_size += (own_slope.abs() + trade) * change.abs();
+            slope.add_product(own_slope, *change);
+            slope.add_product(trade, change.abs());
         }
-        let moved = portfolio.measure(change, &self.layout.limits);
-        let keeps = |(total, &(limit, lower, upper)): (&Total, &(Limit, f64, f64))| {
-            let open = |end: f64| if end.is_finite() { 0.0 } else { end };
-            let change = if limit == Limit::Turnover {
-                moved.figures.leverage
-            } else {
-                total.sum
+        let limits = &self.layout.limits;
+        let moved = portfolio.measure(change, limits);
+        let (length, mut test) = (moved.figures.leverage, Direction::default());
+        for (row, (&total, &(limit, lower, upper))) in moved.totals.iter().zip(limits).enumerate() {
+            let rate = match limit {
+                Limit::Turnover => Sum::of_products([(length, 1.0)]),
+                _ => total.into(),
             };
-            (open(lower) - change).max(change - open(upper)) <= KEPT * total.largest
-        };
-        let is_riskless = aversion == 0.0
-            || moved.figures.variance <= KEPT * KEPT * portfolio.risk.typical_variance();
-        let is_ray = is_riskless
-            && slope < -FALLS * slope_size
-            && moved.totals.iter().zip(&self.layout.limits).all(keeps);
-        is_ray.then_some(moved.weights)
+            test.add(row, &rate, lower, upper);
+        }
+        if aversion > 0.0 {
+            // The volatility is what is left once the risks of the single positions have cancelled.
+            let volatility = Total {
+                sum: moved.figures.variance.sqrt(),
+                size: length * portfolio.risk.typical_variance().sqrt(),
+                ..Total::default()
+            };
+            test.add(limits.len(), &volatility.into(), 0.0, 0.0);
+        }
+        test.proves_unbounded(&slope).then_some(moved.weights)
     }
 }
