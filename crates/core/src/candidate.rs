@@ -42,7 +42,8 @@ impl Quality {
     /// The Lagrangian at these prices, which the dual function there never exceeds.
     pub(crate) fn lagrangian(&self, prices: &[f64], terms: &Terms) -> f64 {
         let rows = terms.slacks().iter().zip(prices).zip(&self.usage);
-        let earnings = rows.map(|((row, &price), &usage)| price * (usage - row.best(price).unwrap_or(usage)));
+        let earnings =
+            rows.map(|((row, &price), &usage)| price * (usage - row.best(price).unwrap_or(usage)));
         self.measure.objective - earnings.sum::<f64>()
     }
 
@@ -167,7 +168,9 @@ impl Totals {
             let own = Violation::of(|limit| usage - limit, largest, row.lower, row.upper);
             // Far out, the usage itself is known only roughly.
             let error = f64::EPSILON * largest;
-            let at_worst = [-error, error].map(|error| Violation::of(|limit| usage - limit + error, largest, row.lower, row.upper));
+            let at_worst = [-error, error].map(|error| {
+                Violation::of(|limit| usage - limit + error, largest, row.lower, row.upper)
+            });
             let absolute = at_worst[0].max(at_worst[1]).absolute;
             violation = violation.max(Violation { absolute, ..own });
             excess.push((row.lower - usage).max(usage - row.upper).max(0.0));

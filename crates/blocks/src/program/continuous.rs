@@ -87,7 +87,8 @@ impl Continuous {
 
     pub(super) fn solve(&mut self, task: Task<'_>) -> Answer {
         // A curved solver's tolerance can hide the breach of a big-M row, which a linear one sees.
-        let is_unchecked = self.record.point.is_none() && !task.is_linear() && task.data.cones.is_empty();
+        let is_unchecked =
+            self.record.point.is_none() && !task.is_linear() && task.data.cones.is_empty();
         if is_unchecked && task.data.has_big_m() && is_empty(task, &mut self.record) {
             return Answer::infeasible();
         }

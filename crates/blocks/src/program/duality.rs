@@ -106,7 +106,15 @@ pub(super) fn judge(data: &Data, priced: &Priced, cost: &[f64], claim: Claim<'_>
                 flatness.holds(slope, terms + floor) || flatness.holds_at_best(slope, terms);
             (is_flat, x[column].abs())
         };
-        if !is_flat && std::env::var_os("LC_DEBUG2").is_some() && (if slope > 0.0 { rooms.0 } else { rooms.1 }).is_infinite() { eprintln!("open {:?} col {column} slope {slope:e} terms {terms:e} floor {floor:e} q {stiffness} least {least_cost:?}", claim.source); }
+        if !is_flat
+            && std::env::var_os("LC_DEBUG2").is_some()
+            && (if slope > 0.0 { rooms.0 } else { rooms.1 }).is_infinite()
+        {
+            eprintln!(
+                "open {:?} col {column} slope {slope:e} terms {terms:e} floor {floor:e} q {stiffness} least {least_cost:?}",
+                claim.source
+            );
+        }
         if is_flat && reach < if slope > 0.0 { rooms.0 } else { rooms.1 } {
             duality.charge(slope, reach);
         } else {

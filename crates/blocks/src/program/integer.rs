@@ -49,7 +49,11 @@ impl Integer {
             relaxation: Continuous::new(data),
             simplex: None,
             record: Record::default(),
-            has_tiny_entry: data.rows.value.iter().any(|entry| entry.abs() <= LEAST_ENTRY),
+            has_tiny_entry: data
+                .rows
+                .value
+                .iter()
+                .any(|entry| entry.abs() <= LEAST_ENTRY),
             has_big_m: data.has_big_m(),
         }
     }

@@ -27,14 +27,18 @@ impl Linear {
     /// The first result that stands up to checking, as it is or once refined.
     pub(super) fn solve(&mut self, task: Task<'_>, record: &mut Record) -> Option<Answer> {
         let (mut has_doubted, mut has_looked) = (false, false);
-        for attempt in ATTEMPTS.into_iter().take_while(|_| !task.request.stop.is_due()) {
+        for attempt in ATTEMPTS
+            .into_iter()
+            .take_while(|_| !task.request.stop.is_due())
+        {
             let Some((ending, vertex)) = self.run(task, attempt) else {
                 continue;
             };
             let vertex = vertex.filter(|_| matches!(ending, Ending::Optimal | Ending::Unbounded));
             let mut answer = vertex.and_then(|vertex| {
                 let is_near = ending == Ending::Optimal || vertex.violation.is_some();
-                (vertex.check(task, record)).or_else(|| is_near.then(|| refine(task, &vertex, record))?)
+                (vertex.check(task, record))
+                    .or_else(|| is_near.then(|| refine(task, &vertex, record))?)
             });
             let may_be_empty = matches!(ending, Ending::Infeasible | Ending::UnboundedOrInfeasible);
             if may_be_empty && record.point.is_none() && !replace(&mut has_doubted, true) {
@@ -42,7 +46,9 @@ impl Linear {
             }
             let may_fall = matches!(ending, Ending::Unbounded | Ending::UnboundedOrInfeasible);
             if answer.is_none() && may_fall && !replace(&mut has_looked, true) {
-                answer = self.steepest_ray(task).map(|ray| record.last_point().with_ray(ray));
+                answer = self
+                    .steepest_ray(task)
+                    .map(|ray| record.last_point().with_ray(ray));
             }
             if answer.is_some() {
                 return answer;
@@ -53,13 +59,23 @@ impl Linear {
 
     /// The solution of the paper's problem (19), if it is a ray that falls.
     fn steepest_ray(&mut self, task: Task<'_>) -> Option<Arc<Plan>> {
-        let Task { data, request, priced } = task;
-        let (cone, solver) = &mut **self.recession.get_or_insert_with(|| {
-            Box::new((data.recession_program(0.0), Self::default()))
-        });
-        (cone.cost, cone.coupling, cone.usage) = (data.cost.clone(), data.coupling.clone(), data.usage.clone());
+        let Task {
+            data,
+            request,
+            priced,
+        } = task;
+        let (cone, solver) = &mut **self
+            .recession
+            .get_or_insert_with(|| Box::new((data.recession_program(0.0), Self::default())));
+        (cone.cost, cone.coupling, cone.usage) =
+            (data.cost.clone(), data.coupling.clone(), data.usage.clone());
         let task = Task { data: cone, ..task };
-        let optimum = |attempt| solver.run(task, attempt).filter(|run| run.0 == Ending::Optimal)?.1;
+        let optimum = |attempt| {
+            solver
+                .run(task, attempt)
+                .filter(|run| run.0 == Ending::Optimal)?
+                .1
+        };
         let vertex = ATTEMPTS.into_iter().find_map(optimum)?;
         let falls = |ray: &Vec<f64>| priced.falls(&priced.noise(data, request), ray);
         let mut ray = Some(vertex.x.clone()).filter(falls)?;
@@ -76,7 +92,9 @@ impl Linear {
         let simplex = Simplex::prepare(&mut self.simplex, data, attempt)?;
         (simplex.set_costs(&priced.cost, largest(&priced.terms))).then_some(())?;
         let ending = simplex.run(&task.request.stop);
-        if std::env::var_os("LC_DEBUG").is_some() { eprintln!("refine highs {attempt:?} {ending:?}"); }
+        if std::env::var_os("LC_DEBUG").is_some() {
+            eprintln!("refine highs {attempt:?} {ending:?}");
+        }
         let Some((x, mut duals)) = simplex.highs.solution() else {
             return Some((ending, None));
         };

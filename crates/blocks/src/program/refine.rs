@@ -71,7 +71,14 @@ impl Refiner {
     pub(super) fn solve(&mut self, task: Task<'_>, start: &Vertex) -> Refined {
         let mut simplex = self.start(task.data, start);
         let refined = self.run(task, &mut simplex);
-        if std::env::var_os("LC_DEBUG").is_some() { eprintln!("refine pivots {} work {} basis {}", simplex.pivots(), simplex.work(), start.basis.len()); }
+        if std::env::var_os("LC_DEBUG").is_some() {
+            eprintln!(
+                "refine pivots {} work {} basis {}",
+                simplex.pivots(),
+                simplex.work(),
+                start.basis.len()
+            );
+        }
         self.work += simplex.work() + self.lp.nonzeros();
         refined
     }
@@ -127,7 +134,9 @@ impl Refiner {
                     let (margin, duality) = self.bound(data, simplex, false, &[]);
                     let multipliers: Vec<f64> = duals(simplex);
                     let (margin, terms) = (margin.value(), margin.size());
-                    if duality.excess().is_ok() && is_exact_farkas_margin(margin, terms, multipliers.iter().copied()) {
+                    if duality.excess().is_ok()
+                        && is_exact_farkas_margin(margin, terms, multipliers.iter().copied())
+                    {
                         return Refined::Infeasible(multipliers);
                     }
                     simplex.accept_point();

@@ -37,10 +37,14 @@ impl Vertex {
     /// The answer, if the point and the rays hold, or the duals prove the point nearly optimal.
     pub(super) fn check(&self, task: Task<'_>, record: &mut Record) -> Option<Answer> {
         let (Task { data, priced, .. }, is_linear) = (task, task.is_linear());
-        let is_sound = (self.violation).is_some_and(|violation| !is_linear || is_rounding(violation));
+        let is_sound =
+            (self.violation).is_some_and(|violation| !is_linear || is_rounding(violation));
         let with_ray = |answer: Answer, ray: &Vec<f64>| answer.with_ray(data.ray(ray.clone()));
         if !self.rays.is_empty() {
-            let mut rays = self.rays.iter().filter(|ray| !is_linear || data.is_ray(ray));
+            let mut rays = self
+                .rays
+                .iter()
+                .filter(|ray| !is_linear || data.is_ray(ray));
             let first = rays.next().filter(|_| is_sound || record.point.is_some())?;
             if is_sound {
                 record.keep(data, self.x.clone());
@@ -72,7 +76,14 @@ impl Vertex {
             CURVED_LENIENCE * exact
         };
         record.blame = duality.weakest();
-        if !is_linear && std::env::var_os("LC_DEBUG").is_some() { eprintln!("qp {:?} {:?} allowed {allowed:e} acc {:e}", duality.excess(), record.blame, task.request.accuracy); }
+        if !is_linear && std::env::var_os("LC_DEBUG").is_some() {
+            eprintln!(
+                "qp {:?} {:?} allowed {allowed:e} acc {:e}",
+                duality.excess(),
+                record.blame,
+                task.request.accuracy
+            );
+        }
         // A point that owes its value to breaking a limit has a negative excess.
         let excess = (duality.excess().ok())
             .filter(|&excess| excess.abs() <= allowed.max(task.request.accuracy))?;

@@ -156,7 +156,8 @@ impl Certifier {
         }
         self.bound.take_if(|(bound, prices)| {
             let room = REFUTATION.max(standard.tolerance);
-            *bound - quality.lagrangian(prices, terms) > room * standard.scale(&quality.measure, *bound)
+            *bound - quality.lagrangian(prices, terms)
+                > room * standard.scale(&quality.measure, *bound)
         });
         // Among optimal points the one with the least sum of error and violation is the best.
         let best = self

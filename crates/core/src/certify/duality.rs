@@ -128,8 +128,13 @@ pub fn is_farkas_margin(margin: f64, terms: f64, weight: f64) -> bool {
 /// The same for a margin that is exact to rounding error. Data with ten digits can be infeasible in
 /// the eleventh, which is not meant. But a margin counts if it is large for any one of its rows: a
 /// big-M row that is missed by 5 is not excused because its switch is off by just 5e-9.
-pub fn is_exact_farkas_margin(margin: f64, terms: f64, multipliers: impl Iterator<Item = f64> + Clone) -> bool {
+pub fn is_exact_farkas_margin(
+    margin: f64,
+    terms: f64,
+    multipliers: impl Iterator<Item = f64> + Clone,
+) -> bool {
     let sizes = multipliers.map(f64::abs).filter(|&size| size > 0.0);
     let least = sizes.clone().fold(f64::INFINITY, f64::min);
-    is_farkas_margin(margin, terms, sizes.sum()) || margin > EXACT_FARKAS_MARGIN * terms + ABSOLUTE_EXCESS * least
+    is_farkas_margin(margin, terms, sizes.sum())
+        || margin > EXACT_FARKAS_MARGIN * terms + ABSOLUTE_EXCESS * least
 }

@@ -381,7 +381,10 @@ impl Simplex {
             let value = self.values[basic];
             let room = PERTURBATION * (value.size() + self.lp.norms[basic].recip());
             let room = Wide::new(room * scatter(basic + self.pivots).abs());
-            let sides = [(&mut self.lp.lower[basic], -room), (&mut self.lp.upper[basic], room)];
+            let sides = [
+                (&mut self.lp.lower[basic], -room),
+                (&mut self.lp.upper[basic], room),
+            ];
             for (limit, shift) in sides.into_iter().filter(|side| *side.0 == value) {
                 self.perturbed.push((basic, *limit));
                 *limit += shift;

@@ -215,9 +215,12 @@ impl BundleSteps {
     ) -> Result<bool, Error> {
         let (estimate, standard) = (search.weigh(model, step), search.standard());
         let state = &*search.state;
-        let is_proven = (state.certifier.bound()).is_some_and(|bound| bound.0 + search.allowed_gap() >= state.value);
+        let is_proven = (state.certifier.bound())
+            .is_some_and(|bound| bound.0 + search.allowed_gap() >= state.value);
         // The centre's value took a falling ray for flat, and the mix goes far along that ray.
-        if !is_proven && estimate.lagrangian(&state.centre, search.terms) + search.allowed_gap() < state.value {
+        if !is_proven
+            && estimate.lagrangian(&state.centre, search.terms) + search.allowed_gap() < state.value
+        {
             return Ok(true);
         }
         let gap = standard.gap(&estimate.measure, search.state.value);

@@ -42,7 +42,10 @@ impl Phase for ExactFinish {
             (search.state.centre, search.state.value) = (prices.to_vec(), bound);
         }
         let is_idle = pass.as_ref().is_some_and(|pass| pass.new_cuts == 0);
-        if let Some(pass) = pass.as_ref().filter(|pass| !self.seeks_farkas && pass.dual.bound().is_some()) {
+        if let Some(pass) = pass
+            .as_ref()
+            .filter(|pass| !self.seeks_farkas && pass.dual.bound().is_some())
+        {
             let noise = EXACT_GAP * pass.value().abs();
             if pass.value() + noise >= search.state.value {
                 search.prefer(pass, noise);

@@ -132,7 +132,9 @@ pub(super) fn is_farkas(model: &Model, multipliers: &mut [f64]) -> bool {
         };
     }
     let margin = lagrangian(model, 0.0, multipliers, |_| 0.0);
-    margin.is_some_and(|margin| is_exact_farkas_margin(margin.value(), margin.size(), multipliers.iter().copied()))
+    margin.is_some_and(|margin| {
+        is_exact_farkas_margin(margin.value(), margin.size(), multipliers.iter().copied())
+    })
 }
 
 /// The least value of `weight · cost − multipliers · (rows − limits)` within the columns' limits.

@@ -226,14 +226,14 @@ fn the_workshops_earn_exactly_3400_at_a_timber_price_of_10() {
         .unwrap();
     let timber = (0..model.rows().len()).find(|&row| model.row_name(row) == "timber");
     assert_eq!((solved.status, solved.blocks), (Status::Optimal, 2));
-    for (found, expected) in [
-        (solved.objective, 3400.0),
-        (solved.bound, 3400.0),
-        (solved.duals[timber.unwrap()], 10.0),
+    for (name, found, expected) in [
+        ("objective", solved.objective, 3400.0),
+        ("bound", solved.bound, 3400.0),
+        ("price", solved.duals[timber.unwrap()], 10.0),
     ] {
         assert!(
             (found.unwrap() - expected).abs() <= 1e-12,
-            "{found:?} is not {expected}"
+            "the {name} is {found:?}, not {expected}"
         );
     }
 }

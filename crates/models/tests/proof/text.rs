@@ -107,7 +107,7 @@ fn the_text_in_a_failure_message_is_the_model_that_was_solved() {
             crate::quadratic::planted(seed).0,
             crate::integer::case(seed),
         ] {
-            let read = Model::parse(&Source::from_text("model", &case.lp_text())).unwrap();
+            let read = Model::parse(&Source::from_text("model", case.lp_text())).unwrap();
             let built = case.model();
             assert_eq!(
                 (read.sense(), read.constant()),
