@@ -13,6 +13,7 @@ pub mod goals;
 mod instance;
 pub mod kernels;
 pub mod peer;
+mod replay;
 pub mod report;
 pub mod results;
 pub mod sample;

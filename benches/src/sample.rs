@@ -11,8 +11,8 @@ use levelcut::{Run, Seconds, Settings, Status, power, program};
 use serde::{Deserialize, Serialize};
 
 use crate::case::Case;
-use crate::forecast::Replay;
 use crate::instance::Instance;
+use crate::replay::Replay;
 use crate::whole::Measure;
 use crate::{Result, TOLERANCE};
 

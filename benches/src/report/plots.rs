@@ -4,7 +4,7 @@ use levelcut::chart::{Axis, Chart};
 
 use super::number;
 use crate::case::{Case, Input};
-use crate::forecast::WORKERS;
+use crate::replay::WORKERS;
 use crate::results::{OURS, Results};
 
 type Line = (String, Vec<(f64, f64)>);

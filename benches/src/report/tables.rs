@@ -1,7 +1,8 @@
 //! The results as Markdown tables that also read well in a terminal.
 
 use super::number;
-use crate::forecast::{Forecast, WORKERS};
+use crate::forecast::Forecast;
+use crate::replay::WORKERS;
 use crate::results::{Comparison, Finding, OURS, Record, Results, Target, Verdict};
 
 /// What stands for a figure that is not known.

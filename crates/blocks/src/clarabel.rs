@@ -103,12 +103,12 @@ pub(crate) fn refactor(
     }
 }
 
-/// The LDLᵀ factors of the symmetric matrix with this lower triangle, whose diagonal is full.
-/// Unless `is_numeric`, only their pattern is found.
-pub(crate) fn factor(triangle: &Matrix, is_numeric: bool) -> Option<QDLDLFactorisation<f64>> {
+/// The pattern of the LDLᵀ factors of the symmetric matrix with this lower triangle, whose diagonal
+/// is full.
+pub(crate) fn analyse(triangle: &Matrix) -> Option<QDLDLFactorisation<f64>> {
     let settings = QDLDLSettings {
         regularize_enable: false,
-        logical: !is_numeric,
+        logical: true,
         ..QDLDLSettings::default()
     };
     QDLDLFactorisation::new(&by_columns(triangle, triangle.rows()), Some(settings)).ok()

@@ -2,11 +2,9 @@
 
 use crate::answer::Answer;
 use crate::assessment::Assessment;
+use crate::error::BlockError;
 use crate::plan::Plan;
 use crate::request::Request;
-
-/// Why a block could not answer. It ends the solve with an error that names the block.
-pub type BlockError = Box<dyn std::error::Error + Send + Sync>;
 
 /// One part of a problem, which can be solved on its own once the coupling rows have prices.
 pub trait Block: Send {

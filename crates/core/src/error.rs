@@ -1,6 +1,7 @@
 //! What keeps a solve from starting or finishing.
 
-use crate::block::BlockError;
+/// Why a block could not answer. It ends the solve with an error that names the block.
+pub type BlockError = Box<dyn std::error::Error + Send + Sync>;
 
 /// A fault in the data, the settings or a block. How a sound solve ended is a
 /// [`Status`](crate::Status) instead.

@@ -13,6 +13,8 @@ mod checkpoint;
 mod cholesky;
 mod chunks;
 mod controls;
+#[doc(hidden)]
+pub mod convexity;
 mod coupling;
 mod curvature;
 mod engine;
@@ -42,19 +44,19 @@ mod vector;
 
 pub use answer::Answer;
 pub use assessment::Assessment;
-pub use block::{Block, BlockError};
+pub use block::Block;
 #[doc(hidden)]
 pub use cholesky::Cholesky;
 pub use controls::Controls;
 pub use coupling::{Column, Coupling, Row};
 pub use curvature::Curvature;
 pub use engine::{Engine, solve};
-pub use error::Error;
+pub use error::{BlockError, Error};
 pub use fingerprint::fingerprint;
 pub use oracle::Oracle;
 pub use plan::Plan;
-pub use request::Request;
-pub use rules::knobloch::{Indicator, Knobloch};
+pub use request::{Indicator, Request};
+pub use rules::knobloch::Knobloch;
 pub use settings::{Method, Settings};
 pub use solution::{Certificate, Mix, Point, Progress, Seconds, Solution, Status};
 pub use stop::Stop;

@@ -1,9 +1,23 @@
 //! The question that the engine puts to a block.
 
+use serde::{Deserialize, Serialize};
+
 use crate::exact::Sum;
 use crate::plan::Plan;
-use crate::rules::knobloch::Indicator;
 use crate::stop::Stop;
+
+/// A function of the prices that is positive exactly where a block falls along a ray. Algorithm 13
+/// evaluates it before it solves the block.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Indicator {
+    /// η of problem (9): the least squared length of the Lagrangian's gradient.
+    Eta,
+    /// η̂ of problem (19): the least sum of that gradient's magnitudes. It needs only a linear
+    /// program, and exists for programs alone.
+    EtaHat,
+}
 
 /// What the engine asks of a block.
 #[derive(Clone, Copy, Debug)]

@@ -3,7 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::error::Error;
-use crate::rules::knobloch::{Indicator, Knobloch};
+use crate::request::Indicator;
+use crate::rules::knobloch::Knobloch;
 use crate::tolerances::DEFAULT_TOLERANCE;
 
 /// How the prices move.

@@ -53,3 +53,7 @@ pub const GAP_FLOOR: f64 = 2e-9;
 pub const ZERO_FLOOR_OF_TERMS: f64 = 1e-5;
 /// plus this share of the least cost, since those terms may vanish too.
 pub const ZERO_FLOOR_OF_UNIT: f64 = 1e-3;
+
+/// How far below zero an eigenvalue of a convex Hessian may lie once the diagonal is scaled to 1.
+/// A singular Hessian that was written with nine digits is off by about this much.
+pub const NEGATIVE_EIGENVALUE: f64 = 1e-8;

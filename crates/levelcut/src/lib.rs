@@ -35,3 +35,7 @@ pub mod program {
 #[cfg(doctest)]
 #[doc = include_str!("../../../README.md")]
 struct Readme;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/solver.md")]
+struct SolverPage;

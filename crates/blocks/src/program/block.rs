@@ -3,13 +3,14 @@
 use std::fmt;
 use std::sync::Arc;
 
+use levelcut_core::convexity::is_semidefinite;
 use levelcut_core::{Answer, Assessment, Block, BlockError, Error, Indicator, Plan, Request};
 
+use super::Program;
 use super::data::Data;
 use super::engine::Engine;
 use super::indicator::Gauge;
 use super::measure::is_rounding;
-use super::{Program, convexity};
 use crate::indication::Indication;
 
 /// Solves a [`Program`] at any prices, starting from its last solution.
@@ -54,7 +55,7 @@ impl ProgramBlock {
     /// or says that the cost is not convex or that no solver covers the program.
     pub fn new(program: Program) -> Result<Self, Error> {
         let data = Data::new(program)?;
-        if !convexity::is_convex(&data) {
+        if !is_semidefinite(&data.diagonal, |row| data.hessian.row(row))? {
             return Err(Error::Invalid(
                 "the quadratic cost is not convex".to_owned(),
             ));

@@ -8,7 +8,7 @@ use clarabel::qdldl::QDLDLFactorisation;
 use levelcut_core::Stop;
 
 use super::data::Data;
-use crate::clarabel::{factor, refactor};
+use crate::clarabel::{analyse, refactor};
 use crate::matrix::{Matrix, largest};
 
 /// Added to the scaled diagonal so that any order of pivots works; refinement takes it out again.
@@ -65,7 +65,7 @@ impl Face {
             triangle.push_row(entries.chain([(n + row, -REGULARISATION)]));
         }
         Some(Self {
-            factors: Some(factor(&triangle, false)?),
+            factors: Some(analyse(&triangle)?),
             factored: Vec::new(),
             sides: vec![Side::Neither; triangle.rows()],
             triangle,
@@ -157,7 +157,7 @@ impl Face {
                 |(i, j, value)| f64::from(i == j || (takes_part(i) && takes_part(j))) * value;
             let values: Vec<_> = self.triangle.entries().map(masked).collect();
             let places: Vec<_> = (0..values.len()).collect();
-            let mut factors = (self.factors.take()).or_else(|| factor(&self.triangle, false))?;
+            let mut factors = (self.factors.take()).or_else(|| analyse(&self.triangle))?;
             factors.update_values(&places, &values);
             self.factored.clear();
             self.factors = Some(refactor(factors, stop)?);

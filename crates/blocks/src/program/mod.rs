@@ -7,7 +7,6 @@ mod boxed;
 mod branch;
 mod cone;
 mod continuous;
-mod convexity;
 mod data;
 mod duality;
 mod edit;

@@ -5,7 +5,7 @@
 
 use pulp::Simd;
 
-use super::links::Features;
+use super::features::Features;
 
 /// The products of rows with one vector of prices, and the weighted sum of rows.
 pub(super) struct Kernel<'a, S: Simd> {

@@ -2,11 +2,10 @@
 //!
 //! The block works in *places*: its features, then three totals, then the rows of its entries.
 
-use std::sync::Arc;
-
 use faer::{Mat, MatRef};
 use levelcut_core::fingerprint;
 
+use super::features::Features;
 use super::item::{Item, Priced, Rate};
 
 pub(super) const SUM: usize = 0;
@@ -15,63 +14,6 @@ pub(super) const SIZE: usize = 2;
 const TOTALS: usize = 3;
 /// A price of the wrong sign up to this share of the largest price is a rounded zero.
 const ROUNDED_ZERO: f64 = 1e-12;
-
-/// A borrowed dense matrix with one row of features for each item.
-#[derive(Clone, Debug, Default)]
-pub struct Features<'a> {
-    values: &'a [f64],
-    pub(super) width: usize,
-    stride: usize,
-    first_row: usize,
-    mixing: Option<Arc<[f64]>>,
-}
-
-impl<'a> Features<'a> {
-    /// `values` holds `width` numbers for each item in turn. Feature `j` times the item's value
-    /// goes into coupling row `first_row + j`.
-    pub fn new(values: &'a [f64], width: usize, first_row: usize) -> Self {
-        Self {
-            values,
-            width,
-            stride: width,
-            first_row,
-            mixing: None,
-        }
-    }
-
-    /// Lets the items' features start `stride` numbers apart.
-    #[must_use]
-    pub fn with_stride(mut self, stride: usize) -> Self {
-        self.stride = stride;
-        self
-    }
-
-    /// Gives coupling row `first_row + i` the weighted sum of the features whose weights are row
-    /// `i` of `mixing`, instead of one feature. This spares a product of the two matrices.
-    #[must_use]
-    pub fn with_mixing(mut self, mixing: impl Into<Arc<[f64]>>) -> Self {
-        self.mixing = Some(mixing.into());
-        self
-    }
-
-    #[inline(always)]
-    pub(super) fn of(&self, item: usize) -> &'a [f64] {
-        &self.values[item * self.stride..][..self.width]
-    }
-
-    fn rows(&self) -> usize {
-        let rows = |mixing: &[f64]| mixing.len().checked_div(self.width).unwrap_or(0);
-        self.mixing.as_deref().map_or(self.width, rows)
-    }
-
-    fn mixing(&self) -> Option<MatRef<'_, f64>> {
-        Some(MatRef::from_row_major_slice(
-            self.mixing.as_deref()?,
-            self.rows(),
-            self.width,
-        ))
-    }
-}
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Links<'a> {

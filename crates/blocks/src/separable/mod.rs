@@ -1,5 +1,6 @@
 //! Blocks of many variables that each have a closed-form answer.
 
+mod features;
 mod hessian;
 mod item;
 mod kernel;
@@ -12,8 +13,8 @@ mod tests;
 use faer::Mat;
 use levelcut_core::{Answer, Block, BlockError, Plan, Request, fingerprint};
 
+pub use features::Features;
 pub use item::Item;
-pub use links::Features;
 
 use hessian::Hessian;
 use item::Rate;

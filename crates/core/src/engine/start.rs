@@ -57,7 +57,8 @@ impl Engine {
         (state.iterations, state.domain_cuts, state.seconds) = (0, 0, Seconds::default());
         state.look_at(oracle);
         let mut rule = rules::choose(settings);
-        if rule.pace().0 != state.rule.pace().0 {
+        // A rule's experience is of its own kind, and gives way to the caller's distance.
+        if rule.pace().0 != state.rule.pace().0 || controls.distance.is_some() {
             state.rule = rule;
         }
         let needs_proof = match saved {

@@ -5,7 +5,6 @@
 
 use super::domain::Domain;
 use super::feasibility::Feasibility;
-use super::finish::ExactFinish;
 use super::phase::{Next, Phase};
 use super::sleep::{free_rows, sleeping_rows, wakes};
 use crate::answer::Answer;

@@ -192,7 +192,7 @@ impl Ranged for Scale {
 impl ValueFormatter<f64> for Scale {
     fn format_ext(&self, value: &f64) -> String {
         let tick = self.ticks.iter().find(|tick| tick.0 == *value);
-        tick.map_or_else(String::new, |tick| super::draw::shorten(&tick.1))
+        tick.map_or_else(String::new, |tick| super::label::shorten(&tick.1))
     }
 }
 

@@ -4,6 +4,7 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 
 use super::axis::Scale;
+use super::label::{LONGEST_NAME, printable, shorten};
 use super::{Chart, Mark, Series};
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
@@ -19,7 +20,6 @@ const FRAME: u32 = 105;
 const FONT: (&str, u32) = ("sans-serif", 16);
 /// A generous width of one letter of [`FONT`]; the viewer's font is not known.
 const LETTER: u32 = 8;
-const LONGEST_NAME: usize = 24;
 /// A line with no more points than this shows each of them.
 const FEW_POINTS: usize = 30;
 
@@ -120,19 +120,4 @@ fn legend(area: &Area<'_>, chart: &Chart) -> Drawn {
 fn width<'a>(names: impl Iterator<Item = &'a String>) -> u32 {
     let letters = names.map(|name| name.chars().count().min(LONGEST_NAME));
     LETTER * letters.max().unwrap_or(0) as u32
-}
-
-/// Plotters escapes markup, but XML has no way to write most control characters.
-fn printable(text: &str) -> String {
-    text.replace(char::is_control, "\u{fffd}")
-}
-
-/// Cuts the middle out of a long name, since names tend to differ at their ends.
-pub(super) fn shorten(name: &str) -> String {
-    let mut letters: Vec<char> = printable(name).chars().collect();
-    if letters.len() > LONGEST_NAME {
-        let tail = letters.len() - (LONGEST_NAME / 2 - 1);
-        letters.splice(LONGEST_NAME / 2..tail, ['…']);
-    }
-    letters.into_iter().collect()
 }

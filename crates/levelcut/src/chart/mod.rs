@@ -11,6 +11,7 @@
 
 mod axis;
 mod draw;
+mod label;
 
 pub use axis::Axis;
 

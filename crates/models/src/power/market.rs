@@ -61,15 +61,22 @@ impl System {
         demand.chain(reserves).map(|row| row.with_scale(1.0))
     }
 
-    /// The problem of these lots. Its master columns are the renewable output of each period.
+    /// The master columns: the renewable output of each period.
+    pub(super) fn renewable_columns(&self) -> impl Iterator<Item = Column> {
+        (0..self.periods()).map(|now| {
+            let (low, high) = self.renewable_range(now);
+            Column::new(0.0, low, high, [(now, 1.0)])
+        })
+    }
+
+    /// The problem of these lots.
     pub(super) fn market<'a>(&self, lots: &[Lot], relax: bool, finish: Finish) -> Problem<'a> {
         let mut problem = Problem::new();
         for row in self.rows() {
             problem.add_row(row);
         }
-        for now in 0..self.periods() {
-            let (low, high) = self.renewable_range(now);
-            problem.add_column(Column::new(0.0, low, high, [(now, 1.0)]));
+        for column in self.renewable_columns() {
+            problem.add_column(column);
         }
         let has_reserve = self.has_reserve();
         for Lot { rules, members } in lots {

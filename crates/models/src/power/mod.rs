@@ -4,6 +4,7 @@
 //! thermal units is a block, and the renewable plants are one master column a period.
 
 mod block;
+mod conflict;
 mod generate;
 mod json;
 mod market;

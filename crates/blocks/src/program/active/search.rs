@@ -3,6 +3,7 @@
 use levelcut_core::Request;
 
 use super::basis::{Basis, Role};
+use super::frame::Work;
 use crate::matrix::{larger, largest, narrow};
 use crate::program::data::Data;
 use crate::program::priced::Priced;
@@ -53,6 +54,23 @@ impl Shortlist {
     }
 }
 
+/// Vectors that every step fills anew.
+#[derive(Default)]
+pub(super) struct Scratch {
+    /// The rates of the free variables.
+    pub(super) free: Vec<f64>,
+    /// `(variable, rate)` of those that drive a direction.
+    pub(super) driving: Vec<(usize, f64)>,
+    /// `(variable, rate)` of all that move.
+    pub(super) moving: Vec<(usize, f64)>,
+    /// The change of the gradient along the direction, for the columns.
+    pub(super) bend: Vec<f64>,
+    pub(super) duals: Vec<f64>,
+    /// `(variable, rate)` of those that may end the step.
+    pub(super) near: Vec<(usize, f64)>,
+    pub(super) work: Work,
+}
+
 pub(super) struct Search<'a> {
     pub(super) basis: &'a mut Basis,
     pub(super) data: &'a Data,
@@ -90,7 +108,7 @@ pub(super) struct Search<'a> {
     /// Nearly flat rays of a quadratic program in the latest round, each with its variable.
     pub(super) overlooked: Vec<(usize, Vec<f64>)>,
     pub(super) noise: Option<Vec<f64>>,
-    pub(super) scratch: super::step::Scratch,
+    pub(super) scratch: Scratch,
 }
 
 impl<'a> Search<'a> {
@@ -136,7 +154,7 @@ impl<'a> Search<'a> {
             rays: Vec::new(),
             overlooked: Vec::new(),
             noise: None,
-            scratch: super::step::Scratch::default(),
+            scratch: Scratch::default(),
         }
     }
 

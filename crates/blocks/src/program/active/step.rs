@@ -3,8 +3,7 @@
 use std::mem::take;
 
 use super::basis::Role;
-use super::frame::Work;
-use super::search::Search;
+use super::search::{Scratch, Search};
 use crate::matrix::{larger, largest};
 use crate::program::measure::STRAIGHT;
 
@@ -26,23 +25,6 @@ const DOUBTFUL: f64 = 1e-8;
 const STALE_LENGTH: f64 = 1e8;
 /// The slacks of a tall program are tested so many at a time.
 const RUN: usize = 8;
-
-/// Vectors that every step fills anew.
-#[derive(Default)]
-pub(super) struct Scratch {
-    /// The rates of the free variables.
-    free: Vec<f64>,
-    /// `(variable, rate)` of those that drive a direction.
-    driving: Vec<(usize, f64)>,
-    /// `(variable, rate)` of all that move.
-    moving: Vec<(usize, f64)>,
-    /// The change of the gradient along the direction, for the columns.
-    bend: Vec<f64>,
-    duals: Vec<f64>,
-    /// `(variable, rate)` of those that may end the step.
-    near: Vec<(usize, f64)>,
-    pub(super) work: Work,
-}
 
 /// The variable that ends a step.
 #[derive(Clone, Copy)]

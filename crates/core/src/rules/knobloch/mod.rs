@@ -14,7 +14,7 @@ use crate::terms::{Terms, Value};
 use crate::vector::{dot, max_norm};
 
 use polyhedron::{Polyhedron, Side};
-pub use settings::{Indicator, Knobloch};
+pub use settings::Knobloch;
 
 /// The share of their own size down to which steps are resolved around large prices.
 const RESOLUTION: f64 = 1e-9;

@@ -2,18 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-/// A function of the prices that is positive exactly where a block falls along a ray. Algorithm 13
-/// evaluates it before it solves the block.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Indicator {
-    /// η of problem (9): the least squared length of the Lagrangian's gradient.
-    Eta,
-    /// η̂ of problem (19): the least sum of that gradient's magnitudes. It needs only a linear
-    /// program, and exists for programs alone.
-    EtaHat,
-}
+use crate::request::Indicator;
 
 /// Settings of [`Method::Knobloch`](crate::Method::Knobloch), the paper's Algorithm 1.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -7,8 +7,8 @@ use std::process::ExitCode;
 use levelcut::program::{BlockSize, Decomposition, Model, Sense, Solver, Structure};
 use serde::Serialize;
 
+use crate::model_files::Input;
 use crate::shell::{Failure, counted, print, print_json, warn, write_file};
-use crate::solve::Input;
 
 /// Beyond this ratio of largest to smallest, a sum loses the small terms to the tolerance.
 const WIDE_RANGE: f64 = 1e9;

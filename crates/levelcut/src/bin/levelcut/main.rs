@@ -1,6 +1,7 @@
 //! The levelcut command line.
 
 mod inspect;
+mod model_files;
 mod pictures;
 mod portfolio;
 mod power;

@@ -4,6 +4,7 @@ mod node;
 mod relaxer;
 mod rounding;
 mod search;
+mod seat;
 
 use levelcut_blocks::Run;
 use levelcut_core::certify::{Measure, Standard, least_cost};
@@ -58,7 +59,10 @@ pub(super) fn find(
         system,
         rules,
         kinds,
-        penalty: PENALTY_FACTOR * if dearest > 0.0 { dearest } else { 1.0 },
+        solver: relaxer::solver(
+            system,
+            PENALTY_FACTOR * if dearest > 0.0 { dearest } else { 1.0 },
+        ),
         distance: STEP_SHARE * merit_order(system, lots).distance,
         budget,
         run,

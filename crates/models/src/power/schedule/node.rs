@@ -91,7 +91,8 @@ impl Node {
     /// The average of each block's plans. With all commitments fixed, that is a schedule.
     pub(super) fn operations(&self, rules: &[&Rules]) -> Vec<Operation> {
         let mut operations = vec![None; self.fixings.len()];
-        for (members, mix) in self.members.iter().zip(&self.point.blocks) {
+        let blocks = self.members.iter().zip(&self.point.blocks);
+        for (members, mix) in blocks.filter(|block| !block.0.is_empty()) {
             let mut average = operation(&mix.points[0].1, members.len());
             let first = average.clone();
             // Adding differences keeps a value exact where all plans agree on it.

@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use levelcut_blocks::Run;
+use levelcut_blocks::{Run, Solver};
 use levelcut_core::{Column, Error, Plan, Point, Status};
 use rustc_hash::FxHashMap;
 
 use super::node::{Fixing, Node, Precision};
-use crate::power::market::{Finish, Lot};
+use super::seat::Seat;
+use crate::power::market::Lot;
 use crate::power::side_run::side_run;
 use crate::power::system::System;
 use crate::power::unit::Rules;
@@ -20,14 +21,14 @@ const MOST_ITERATIONS: usize = 200;
 /// What an iteration costs whatever its size, in the units of [`Relaxer::work`].
 const OVERHEAD: usize = 1000;
 
-/// Solves nodes, each from the prices and the plans of its parent.
+/// Solves nodes on one solver, each from the prices and the plans of its parent, and from the cuts of
+/// earlier nodes that still hold.
 pub(super) struct Relaxer<'a, 'r> {
     pub(super) system: &'a System,
     /// For each unit, its rules and the position of its lot.
     pub(super) rules: Vec<&'a Rules>,
     pub(super) kinds: Vec<usize>,
-    /// The cost of a megawatt short or in excess, which keeps every node feasible.
-    pub(super) penalty: f64,
+    pub(super) solver: Solver<Seat>,
     pub(super) distance: f64,
     pub(super) budget: &'a TimeBudget<'a>,
     pub(super) run: &'a mut Run<'r>,
@@ -36,6 +37,24 @@ pub(super) struct Relaxer<'a, 'r> {
     /// the same in every run.
     pub(super) work: usize,
     pub(super) is_stopped: bool,
+}
+
+/// The system's rows with an empty seat for each unit. `penalty` is the cost of a megawatt short or
+/// in excess, which keeps every node feasible.
+pub(super) fn solver(system: &System, penalty: f64) -> Solver<Seat> {
+    let mut solver = Solver::new();
+    system.rows().for_each(|row| _ = solver.add_row(row));
+    system
+        .renewable_columns()
+        .for_each(|column| _ = solver.add_column(column));
+    let short = (0..solver.coupling_rows()).map(|row| (row, 1.0));
+    for entry in short.chain((0..system.periods()).map(|row| (row, -1.0))) {
+        solver.add_column(Column::new(penalty, 0.0, f64::INFINITY, [entry]));
+    }
+    for unit in &system.units {
+        solver.add_block(&unit.name, Seat::default());
+    }
+    solver
 }
 
 impl Relaxer<'_, '_> {
@@ -47,15 +66,9 @@ impl Relaxer<'_, '_> {
         precision: Precision,
     ) -> Result<Option<Node>, Error> {
         let lots = self.lots(&fixings);
-        let system = self.system;
-        let mut problem = system.market(&lots, false, Finish::AtTolerance);
-        let (periods, rows) = (system.periods(), problem.coupling_rows());
-        for entry in (0..rows)
-            .map(|row| (row, 1.0))
-            .chain((0..periods).map(|row| (row, -1.0)))
-        {
-            problem.add_column(Column::new(self.penalty, 0.0, f64::INFINITY, [entry]));
-        }
+        let members = self.seat(&lots)?;
+        let inherited = inherited(parent, &members, &self.solver.blocks_mut());
+        let rows = self.solver.coupling_rows();
         let settings = self
             .budget
             .left()
@@ -65,7 +78,9 @@ impl Relaxer<'_, '_> {
         let run = side_run(self.run)
             .with_prices(&parent.prices)
             .with_distance(self.distance);
-        let solution = problem.solve_with(&settings, run.with_points(inherited(parent, &lots)))?;
+        let solution = self
+            .solver
+            .solve_with(&settings, run.with_points(inherited))?;
         self.work += (solution.iterations + 1) * (OVERHEAD + rows * (rows + lots.len()));
         self.is_stopped |= matches!(solution.status, Status::TimeLimit | Status::Interrupted);
         let (Some(point), Some(value), false) =
@@ -74,9 +89,23 @@ impl Relaxer<'_, '_> {
             return Ok(None);
         };
         let is_balanced = self.imbalance(&point) <= BALANCED * precision.tolerance();
-        let members = lots.into_iter().map(|lot| lot.members).collect();
         Ok(is_balanced
             .then(|| Node::new(fixings, members, point, value, solution.prices, precision)))
+    }
+
+    /// Puts each lot into the block of its first unit, and returns the units of each block.
+    fn seat(&mut self, lots: &[Lot]) -> Result<Vec<Vec<usize>>, Error> {
+        let mut seated = vec![None; self.rules.len()];
+        lots.iter()
+            .for_each(|lot| seated[lot.members[0]] = Some(lot));
+        let seats = self.solver.blocks_mut();
+        let changed = (0..seats.len()).filter(|&unit| !seats[unit].holds(seated[unit]));
+        let has_reserve = self.system.has_reserve();
+        for unit in Vec::from_iter(changed) {
+            (self.solver).edit_block(unit, |seat| seat.take(seated[unit], has_reserve))?;
+        }
+        let members = |lot: Option<&Lot>| lot.map_or_else(Vec::new, |lot| lot.members.clone());
+        Ok(seated.into_iter().map(members).collect())
     }
 
     /// The most that the plants miss demand or reserve by, relative to 1 + the largest demand.
@@ -121,7 +150,11 @@ impl Relaxer<'_, '_> {
 }
 
 /// The plans of the parent's mix that each lot may still follow.
-fn inherited(parent: &Node, lots: &[Lot]) -> Vec<(usize, Arc<Plan>)> {
+fn inherited(
+    parent: &Node,
+    members: &[Vec<usize>],
+    seats: &[&mut Seat],
+) -> Vec<(usize, Arc<Plan>)> {
     let mut homes = vec![None; parent.fixings.len()];
     for (block, members) in parent.members.iter().enumerate() {
         members
@@ -129,30 +162,15 @@ fn inherited(parent: &Node, lots: &[Lot]) -> Vec<(usize, Arc<Plan>)> {
             .for_each(|&member| homes[member] = Some(block));
     }
     let mut plans = Vec::new();
-    for (block, Lot { rules, members }) in lots.iter().enumerate() {
+    for (block, (members, seat)) in members.iter().zip(seats).enumerate() {
         let mut sources: Vec<_> = members.iter().filter_map(|&member| homes[member]).collect();
         sources.sort_unstable();
         sources.dedup();
         for source in sources {
-            let scale = members.len() as f64 / parent.members[source].len() as f64;
-            for (_, plan) in &parent.point.blocks[source].points {
-                let on = plan.values();
-                if rules
-                    .fixed
-                    .iter()
-                    .zip(&on)
-                    .any(|(&fixed, &on)| fixed == Some(on < 0.5))
-                {
-                    continue;
-                }
-                let usage = plan.usage().map(|(row, amount)| (row, scale * amount));
-                let plan = if scale == 1.0 {
-                    Arc::clone(plan)
-                } else {
-                    Arc::new(Plan::new(scale * plan.cost(), usage, on))
-                };
-                plans.push((block, plan));
-            }
+            let count = parent.members[source].len();
+            let points = parent.point.blocks[source].points.iter();
+            let adopted = points.filter_map(|(_, plan)| seat.adopt(plan, count));
+            plans.extend(adopted.map(|plan| (block, Arc::new(plan))));
         }
     }
     plans
