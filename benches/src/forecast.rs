@@ -1,5 +1,6 @@
 //! The many-core forecast: the replayed passes, and the work between them.
 
+use crate::replay::Replay;
 use crate::sample::Sample;
 
 /// A forecast from a run on one thread and a run on two.
@@ -45,7 +46,6 @@ mod tests {
     use levelcut::trace::Pass;
 
     use super::*;
-    use crate::replay::Replay;
 
     #[test]
     fn even_blocks_follow_amdahls_law() {
