@@ -27,7 +27,7 @@ pub use indication::Indication;
 pub use new_row::NewRow;
 pub use problem::Problem;
 #[doc(hidden)]
-pub use program::{Blame, peer};
+pub use program::{Blame, Bookmark, peer};
 pub use program::{Cone, Program, ProgramBlock};
 pub use run::Run;
 #[doc(hidden)]

@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use crossbeam::channel;
-use levelcut_core::{Block, Controls, Coupling, Error, Oracle, Plan, Progress, Settings};
+use levelcut_core::{Block, Controls, Coupling, Error, Oracle, Plan, Progress, Settings, Stop};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 #[cfg(feature = "mpi")]
@@ -15,10 +15,14 @@ use crate::event::Event;
 use crate::pool::{PoolOracle, Slot};
 use crate::trace::Trace;
 
+/// Puts the progress into a model's terms, given the excess of the latest mix over each row's limits.
+type Translate<'r> = &'r (dyn Fn(Progress, &[f64], Stop<'_>) -> Progress + Sync);
+
 /// The optional extras of one solve.
 pub struct Run<'r> {
     controls: Controls<'r>,
     observer: Box<dyn FnMut(&Event) + 'r>,
+    translate: Option<Translate<'r>>,
     pool: Option<Arc<ThreadPool>>,
     trace: Option<Trace>,
     #[cfg(feature = "mpi")]
@@ -30,6 +34,7 @@ impl Default for Run<'_> {
         Self {
             controls: Controls::default(),
             observer: Box::new(|_| {}),
+            translate: None,
             pool: None,
             trace: None,
             #[cfg(feature = "mpi")]
@@ -149,6 +154,7 @@ impl<'r> Run<'r> {
         Run {
             controls,
             observer: Box::new(&mut self.observer),
+            translate: None,
             pool: self.pool.clone(),
             trace: self.trace.clone(),
             #[cfg(feature = "mpi")]
@@ -156,17 +162,23 @@ impl<'r> Run<'r> {
         }
     }
 
+    /// A run without any extras but this one's interrupt flag.
+    #[doc(hidden)]
+    pub fn interruptible(&self) -> Self {
+        self.controls
+            .interrupt
+            .into_iter()
+            .fold(Self::new(), Self::with_interrupt)
+    }
+
     /// The same run, whose observer hears each iteration as `translate` puts it. The start, the
     /// checkpoint and the cluster go with it.
     #[doc(hidden)]
-    pub fn translated(&mut self, translate: fn(Progress) -> Progress) -> Run<'_> {
-        let observer = &mut self.observer;
+    pub fn translated<'s>(&'s mut self, translate: Translate<'s>) -> Run<'s> {
         Run {
             controls: self.controls.clone(),
-            observer: Box::new(move |event| match *event {
-                Event::Iteration(progress) => observer(&Event::Iteration(translate(progress))),
-                other => observer(&other),
-            }),
+            observer: Box::new(&mut self.observer),
+            translate: Some(translate),
             pool: self.pool.clone(),
             trace: self.trace.clone(),
             #[cfg(feature = "mpi")]
@@ -177,6 +189,12 @@ impl<'r> Run<'r> {
     /// Whether the caller has given starting prices.
     pub fn has_prices(&self) -> bool {
         self.controls.prices.is_some()
+    }
+
+    /// When work has to end that begins now, within the time limit of `settings`.
+    #[doc(hidden)]
+    pub fn stop(&self, settings: &Settings) -> Stop<'r> {
+        Stop::within(settings.time_limit, self.controls.interrupt)
     }
 
     /// Whether it goes on from a checkpoint.
@@ -196,7 +214,7 @@ impl<'r> Run<'r> {
         settings: &Settings,
         #[cfg_attr(not(feature = "mpi"), expect(unused))] coupling: &Coupling,
         slots: &mut [Slot<B>],
-        task: impl FnOnce(&mut dyn Oracle, &mut dyn FnMut(Progress)) -> Result<T, Error> + Send,
+        task: impl FnOnce(&mut dyn Oracle, &mut dyn FnMut(Progress, &[f64])) -> Result<T, Error> + Send,
     ) -> Result<T, Error> {
         let pool = self.pool(settings)?;
         let (events, received) = channel::unbounded();
@@ -211,11 +229,14 @@ impl<'r> Run<'r> {
         if let Some(cluster) = cluster.filter(|cluster| cluster.rank() > 0) {
             return Err(cluster::serve(cluster, coupling, oracle, &pool));
         }
-        let mut result = None;
+        let (mut result, translate, stop) = (None, self.translate, self.stop(settings));
         let place = &mut result;
         pool.in_place_scope(|scope| {
             scope.spawn(move |_| {
-                let mut report = move |progress| _ = events.send(Event::Iteration(progress));
+                let mut report = move |progress, misses: &[f64]| {
+                    let own = translate.map_or(progress, |own| own(progress, misses, stop));
+                    _ = events.send(Event::Iteration(own));
+                };
                 #[cfg(feature = "mpi")]
                 if let Some(cluster) = cluster {
                     let met = ClusterOracle::meet(cluster, coupling, oracle);

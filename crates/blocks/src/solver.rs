@@ -272,7 +272,7 @@ impl<B: Block> Solver<B> {
         loop {
             self.revise_cuts();
             let (coupling, engine) = (&self.engine.coupling().clone(), &mut self.engine);
-            let solve = |oracle: &mut dyn Oracle, report: &mut dyn FnMut(Progress)| {
+            let solve = |oracle: &mut dyn Oracle, report: &mut dyn FnMut(Progress, &[f64])| {
                 match std::mem::take(&mut is_first) {
                     true => engine.begin(oracle, &settings, &controls, stop)?,
                     false => engine.go_on(oracle, &settings),

@@ -13,7 +13,6 @@ mod model;
 mod mps;
 mod partition;
 mod reading;
-#[doc(hidden)]
 pub mod smps;
 mod source;
 

@@ -2,8 +2,8 @@
 //!
 //! Put [`Row`]s and [`Block`]s into a [`Problem`], solve it with [`Settings`], and read the prices,
 //! the point and the bound from the [`Solution`]. [`ProgramBlock`], [`SmoothBlock`] and
-//! [`Separable`] are ready-made blocks. The modules [`portfolio`], [`power`] and [`program`] build
-//! whole problems from their fields' own data.
+//! [`Separable`] are ready-made blocks. The modules [`portfolio`], [`power`], [`program`] and
+//! [`stochastic`] build whole problems from their fields' own data.
 
 #[cfg(feature = "chart")]
 pub mod chart;
@@ -30,6 +30,14 @@ pub mod program {
         Structure, Variable,
     };
     pub use levelcut_models::program::{BlockSize, Proof, Solved, Solver};
+}
+
+/// Two-stage stochastic programs, from SMPS files or built in code, solved scenario by scenario.
+pub mod stochastic {
+    pub use levelcut_formats::smps::{
+        Change, Place, Scenario, Scenarios, Stage, TwoStage, is_smps,
+    };
+    pub use levelcut_models::program::stochastic::{Interval, Solved, Solver};
 }
 
 #[cfg(doctest)]

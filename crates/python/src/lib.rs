@@ -11,6 +11,7 @@ mod power;
 mod run;
 mod solution;
 mod solver;
+mod two_stage;
 
 use pyo3::prelude::*;
 
@@ -19,6 +20,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<model::NativeModel>()?;
     module.add_class::<solver::NativeSolver>()?;
+    module.add_class::<two_stage::NativeTwoStage>()?;
     module.add_function(wrap_pyfunction!(portfolio::solve_portfolio, module)?)?;
     module.add_function(wrap_pyfunction!(power::solve_power, module)?)
 }

@@ -66,7 +66,7 @@ impl Split {
 }
 
 #[pyclass(frozen, module = "levelcut._native")]
-pub(crate) struct NativeModel(Model);
+pub(crate) struct NativeModel(pub(crate) Model);
 
 #[pymethods]
 impl NativeModel {
@@ -152,7 +152,7 @@ impl NativeModel {
     }
 }
 
-fn figures(solved: &Solved) -> Figures {
+pub(crate) fn figures(solved: &Solved) -> Figures {
     let mut figures = Figures::new(&solved.engine, solved.blocks);
     figures.set_status(solved.status);
     (figures.objective, figures.bound) = (solved.objective, solved.bound);
@@ -162,7 +162,11 @@ fn figures(solved: &Solved) -> Figures {
     figures
 }
 
-fn details<'py>(py: Python<'py>, model: &Model, solved: &Solved) -> PyResult<Bound<'py, PyDict>> {
+pub(crate) fn details<'py>(
+    py: Python<'py>,
+    model: &Model,
+    solved: &Solved,
+) -> PyResult<Bound<'py, PyDict>> {
     let duals = solved.duals.iter().map(|dual| dual.unwrap_or(f64::NAN));
     let details = PyDict::new(py);
     details.set_item("x", to_numpy_if_any(py, solved.primal.as_deref())?)?;

@@ -7,6 +7,7 @@ use levelcut_core::convexity::is_semidefinite;
 use levelcut_core::{Answer, Assessment, Block, BlockError, Error, Indicator, Plan, Request};
 
 use super::Program;
+use super::active::Bookmark;
 use super::data::Data;
 use super::engine::Engine;
 use super::indicator::Gauge;
@@ -139,6 +140,22 @@ impl ProgramBlock {
     fn take_in_limits(&mut self) -> Result<(), Error> {
         (self.gauge, self.last) = (None, None);
         self.engine.take_in_limits(&self.data)
+    }
+
+    /// Notes the basis of the latest solve, where the block's solver has one to give.
+    #[doc(hidden)]
+    pub fn mark(&self, bookmark: &mut Bookmark) {
+        if let Engine::Continuous(own) = &self.engine {
+            own.active.mark(bookmark);
+        }
+    }
+
+    /// Starts the next solve from a basis of this or a like program.
+    #[doc(hidden)]
+    pub fn return_to(&mut self, bookmark: &Bookmark) {
+        if let Engine::Continuous(own) = &mut self.engine {
+            own.active.return_to(&self.data, bookmark);
+        }
     }
 
     /// One of the paper's indicators at these prices, with its domain cut.

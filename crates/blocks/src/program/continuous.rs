@@ -28,7 +28,7 @@ const PATIENCE: i32 = 3;
 
 #[derive(Default)]
 pub(super) struct Continuous {
-    active: ActiveSet,
+    pub(super) active: ActiveSet,
     /// The failures that the active-set method has left.
     credit: i32,
     #[cfg(feature = "highs")]

@@ -29,6 +29,7 @@ mod standard;
 mod task;
 mod vertex;
 
+pub use active::Bookmark;
 pub use block::{Blame, ProgramBlock};
 pub use cone::Cone;
 

@@ -32,7 +32,9 @@ pub fn solve(
     let mut engine = Engine::new(coupling.clone());
     let stop = Stop::within(settings.time_limit, controls.interrupt);
     engine.begin(oracle, settings, controls, stop)?;
-    engine.run(oracle, settings, stop, observer)
+    engine.run(oracle, settings, stop, &mut |progress, _| {
+        observer(progress)
+    })
 }
 
 /// The coupling rows of a problem, and all that is known of its dual function. It holds no blocks:
@@ -66,7 +68,7 @@ impl Solve {
     fn step(
         &mut self,
         search: &mut Search<'_>,
-        observer: &mut dyn FnMut(Progress),
+        observer: &mut dyn FnMut(Progress, &[f64]),
     ) -> Result<Option<Status>, Error> {
         let query = loop {
             let state = &*search.state;
@@ -144,7 +146,7 @@ impl Engine {
         oracle: &mut dyn Oracle,
         settings: &Settings,
         stop: Stop<'_>,
-        observer: &mut dyn FnMut(Progress),
+        observer: &mut dyn FnMut(Progress, &[f64]),
     ) -> Result<Solution, Error> {
         loop {
             if let Some(solution) = self.step(oracle, settings, stop, observer)? {
@@ -160,7 +162,7 @@ impl Engine {
         oracle: &mut dyn Oracle,
         settings: &Settings,
         stop: Stop<'_>,
-        observer: &mut dyn FnMut(Progress),
+        observer: &mut dyn FnMut(Progress, &[f64]),
     ) -> Result<Option<Solution>, Error> {
         let (Some((terms, state)), Some(mut solve)) = (&mut self.known, self.solve.take()) else {
             return Err(Error::Invalid("no solve is under way".to_owned()));

@@ -7,12 +7,20 @@ use crate::search::Search;
 use crate::solution::{Progress, Solution, Status};
 
 impl Solve {
-    /// Tells the observer of the latest iteration, once.
-    pub(super) fn report(&mut self, search: &mut Search<'_>, observer: &mut dyn FnMut(Progress)) {
+    /// Tells the observer of the latest iteration, once: its progress, and by how much its mix
+    /// exceeds the limits of each row.
+    pub(super) fn report(
+        &mut self,
+        search: &mut Search<'_>,
+        observer: &mut dyn FnMut(Progress, &[f64]),
+    ) {
         search.clock();
         let state = &*search.state;
         if std::mem::replace(&mut self.reported, state.iterations) != state.iterations {
-            observer(state.progress(&search.standard()));
+            let usage = state.estimate.iter().flat_map(|mix| &mix.usage);
+            let rows = usage.zip(search.terms.slacks());
+            let misses = rows.map(|(usage, row)| usage - usage.max(row.lower).min(row.upper));
+            observer(state.progress(&search.standard()), &Vec::from_iter(misses));
         }
     }
 
@@ -21,7 +29,7 @@ impl Solve {
         mut self,
         search: &mut Search<'_>,
         stopped: Status,
-        observer: &mut dyn FnMut(Progress),
+        observer: &mut dyn FnMut(Progress, &[f64]),
     ) -> Result<Solution, Error> {
         if let Some(saver) = &mut self.saver {
             saver.save(search.state)?;

@@ -2,6 +2,7 @@
 
 /// Where a number stands in the core, by the indices of its rows and columns.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
 pub enum Place {
     /// The objective's constant.
     Constant,

@@ -72,6 +72,7 @@
 mod change;
 mod element;
 mod files;
+mod listed;
 mod records;
 mod scenarios;
 mod stoch;
@@ -82,7 +83,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use crate::error::InputError;
-use crate::model::Model;
+use crate::model::{Model, Sense};
 use crate::mps;
 use crate::source::Source;
 pub use change::{Change, Place};
@@ -103,6 +104,24 @@ pub struct TwoStage {
 }
 
 impl TwoStage {
+    /// A program whose first stage is the first `rows` and `columns` of `core`, with these scenarios.
+    /// Their probabilities must sum to 1.
+    pub fn new(
+        core: Model,
+        rows: usize,
+        columns: usize,
+        scenarios: impl IntoIterator<Item = Scenario>,
+    ) -> Result<Self, InputError> {
+        let stages = listed::stages(&core, rows, columns)?;
+        Ok(Self {
+            variables: [listed::variable(&stages, scenarios.into_iter())?].into(),
+            warnings: core.warnings().to_vec(),
+            core,
+            stages,
+            stoch_file: "the scenarios".into(),
+        })
+    }
+
     /// Reads the program that this file is a part of, or that this `.smps` file lists.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, InputError> {
         let [core, time, stoch] = files::read(path.as_ref())?;
@@ -128,6 +147,20 @@ impl TwoStage {
     /// Both stages, with the numbers that hold wherever a scenario changes nothing.
     pub fn core(&self) -> &Model {
         &self.core
+    }
+
+    /// The same program with every column continuous.
+    #[must_use]
+    pub fn relaxed(mut self) -> Self {
+        self.core = self.core.relaxed();
+        self
+    }
+
+    /// The same objective, to be minimised or maximised as `sense` says.
+    #[must_use]
+    pub fn with_sense(mut self, sense: Sense) -> Self {
+        self.core = self.core.with_sense(sense);
+        self
     }
 
     /// The stage of each row of the core. Rows of the first hold only columns of the first.
@@ -156,5 +189,11 @@ impl TwoStage {
     /// `seed` and `k`, so a larger sample begins with the smaller one.
     pub fn sample(&self, count: usize, seed: u64) -> Result<Scenarios, InputError> {
         Scenarios::sampled(self.variables.clone(), count, seed)
+    }
+
+    /// Whether these scenarios come from this program.
+    #[doc(hidden)]
+    pub fn owns(&self, scenarios: &Scenarios) -> bool {
+        Arc::ptr_eq(&self.variables, &scenarios.variables)
     }
 }

@@ -24,7 +24,7 @@ pub struct Scenario {
 /// between threads.
 #[derive(Clone, Debug)]
 pub struct Scenarios {
-    variables: Arc<[RandomVariable]>,
+    pub(super) variables: Arc<[RandomVariable]>,
     count: usize,
     /// The seed of a sample; an enumeration has none.
     seed: Option<u64>,
@@ -67,6 +67,11 @@ impl Scenarios {
         if count == 0 {
             return Err(InputError::new("a sample of 0 scenarios is empty")
                 .with_remedy("draw at least one"));
+        } else if count > MAX_ENUMERATED {
+            return Err(InputError::new(format!(
+                "a sample of {count} scenarios is past the limit of {MAX_ENUMERATED}"
+            ))
+            .with_remedy("draw fewer"));
         }
         let seed = Some(seed);
         Ok(Self {
@@ -79,6 +84,11 @@ impl Scenarios {
     /// The number of scenarios.
     pub fn count(&self) -> usize {
         self.count
+    }
+
+    /// The seed of a sample; an enumeration has none.
+    pub fn seed(&self) -> Option<u64> {
+        self.seed
     }
 
     /// The scenario with this index, if it is below [`count`](Self::count).

@@ -3,15 +3,16 @@
 //! Copies need a coupling row for each shared column and block. The dual needs one for each shared
 //! column, whose price is that column's value: solving it is Benders' method.
 
-use levelcut_core::{Progress, Settings};
+use levelcut_core::Settings;
 use levelcut_formats::{Decomposition, Model, ModelBuilder, Partition, Sense, Variable};
 
+use super::benders_bound::{BendersBound, least_cost_of};
 use super::layout::Layout;
 use super::measure;
+use super::multipliers::{cost_unit, dual_row, sides};
 use super::solution::{Proof, Solved};
 use super::translate::standard;
 
-const INF: f64 = f64::INFINITY;
 /// The dual has larger blocks, so it must have this many times fewer coupling rows.
 const FEWER_ROWS: usize = 2;
 /// With more coupling rows than this, dense cuts make the master dearer than the blocks.
@@ -42,11 +43,7 @@ impl DualForm {
         if FEWER_ROWS * coupling_rows > layout.coupling_rows() {
             return None;
         }
-        let costs = model.columns().iter().map(|column| column.cost.abs());
-        let largest_cost = Some(costs.fold(0.0, f64::max))
-            .filter(|&cost| cost > 0.0)
-            .unwrap_or(1.0);
-        let unit = largest_cost.min(1.0).log2().floor().max(-60.0).exp2();
+        let unit = cost_unit(model.columns().iter().map(|column| column.cost));
         let (dual, rows) = dualise(model, unit);
         let dual = dual.build().ok()?;
         let blocks = layout.parts.len();
@@ -67,12 +64,28 @@ impl DualForm {
         })
     }
 
+    /// What turns the engine's mixes into bounds on the primal `model`.
+    pub(super) fn bound(&self, model: &Model, settings: &Settings) -> BendersBound {
+        let (shared, sign) = (&self.layout.coupling, model.sense().sign());
+        let others = (model.columns().iter().enumerate())
+            .filter(|(column, _)| shared.binary_search(column).is_err());
+        let least = others.map(|(_, own)| least_cost_of(sign * own.cost, own.lower, own.upper));
+        let floor = sign * model.constant() + least.sum::<f64>();
+        BendersBound::new(
+            model,
+            shared,
+            floor,
+            (1.0, self.unit),
+            standard(model, settings),
+        )
+    }
+
     /// The dual's result in the primal's terms. Nothing is taken on trust: point, bound and proof
     /// are all measured on the primal model.
     pub(super) fn reflect(
         &self,
         (model, layout): (&Model, &Layout),
-        dual: Solved,
+        (dual, known_bound): (Solved, Option<f64>),
         settings: &Settings,
         all_duals: bool,
     ) -> Solved {
@@ -89,7 +102,6 @@ impl DualForm {
             || primal.as_ref().map(|x| measure::measure(model, x)),
             || measure::dual_bound(model, multipliers.as_ref()?, primal.as_ref()?),
         );
-        let bound = bound.map(|bound| sign * bound + 0.0);
         // A direction in which the dual rises without end weighs the rows that contradict each other.
         let farkas = match &dual.proof {
             Some(Proof::Direction(direction)) => Some(self.multipliers(model, direction)),
@@ -97,6 +109,10 @@ impl DualForm {
         };
         let farkas =
             farkas.and_then(|mut rows| measure::is_farkas(model, &mut rows).then_some(rows));
+        let bound = bound.into_iter().chain(known_bound).reduce(f64::max);
+        let bound = bound
+            .filter(|_| farkas.is_none())
+            .map(|bound| sign * bound + 0.0);
         let status = standard.confirm_dual(dual.status, farkas.is_some(), point.as_ref(), bound);
         let mut duals = vec![None; model.rows().len()];
         if let Some(multipliers) = multipliers {
@@ -136,14 +152,6 @@ impl DualForm {
     }
 }
 
-/// The progress on the dual in the primal's terms: its bound is the value of a feasible point. The
-/// primal's own bound is certified only at the end.
-pub(super) fn mirror(mut progress: Progress) -> Progress {
-    progress.objective = progress.bound.take().map(|value| -value);
-    (progress.gap, progress.violation) = (None, None);
-    progress
-}
-
 /// For each column, the block that alone has a use for it.
 fn private_homes(model: &Model, layout: &Layout) -> Vec<Option<usize>> {
     let mut of_row = vec![None; model.rows().len()];
@@ -179,23 +187,18 @@ fn dualise(model: &Model, unit: f64) -> (ModelBuilder, Vec<usize>) {
     dual.add_constant(sign * model.constant());
     let (mut rows, mut starts) = (Vec::new(), vec![0]);
     for (row, limits) in model.rows().iter().enumerate() {
-        for (limit, least, most) in sides(limits.lower, limits.upper) {
-            dual.add_column(unit * limit, least, most);
+        for side in sides(limits.lower, limits.upper) {
+            dual.add_column(unit * side.limit, side.least, side.most);
             rows.push(row);
         }
         starts.push(rows.len());
     }
     for (column, variable) in model.columns().iter().enumerate() {
-        let cost = sign * variable.cost / unit;
-        // The multiplier of a limit of zero earns nothing, and is the row's slack.
-        let (mut lower, mut upper) = (cost, cost);
-        for (limit, least, most) in sides(variable.lower, variable.upper) {
-            if limit == 0.0 {
-                (lower, upper) = (lower - most, upper - least);
-            } else {
-                let multiplier = dual.add_column(unit * limit, least, most);
-                dual.add_entry(column, multiplier, 1.0);
-            }
+        let ((lower, upper), sides) =
+            dual_row(sign * variable.cost / unit, variable.lower, variable.upper);
+        for side in sides {
+            let multiplier = dual.add_column(unit * side.limit, side.least, side.most);
+            dual.add_entry(column, multiplier, 1.0);
         }
         let entries = model.matrix().column(column).flat_map(|(row, value)| {
             (starts[row]..starts[row + 1]).map(move |multiplier| (multiplier, value))
@@ -203,16 +206,4 @@ fn dualise(model: &Model, unit: f64) -> (ModelBuilder, Vec<usize>) {
         dual.add_row(lower, upper, entries);
     }
     (dual, rows)
-}
-
-/// Each finite limit with the range of its multiplier. An equation has a single, free one.
-fn sides(lower: f64, upper: f64) -> impl Iterator<Item = (f64, f64, f64)> {
-    let sides = match lower == upper {
-        true => [Some((lower, -INF, INF)), None],
-        false => [Some((lower, 0.0, INF)), Some((upper, -INF, 0.0))],
-    };
-    sides
-        .into_iter()
-        .flatten()
-        .filter(|side| side.0.is_finite())
 }

@@ -111,8 +111,21 @@ pub(super) fn is_direction(model: &Model, direction: &[f64]) -> bool {
 /// from zero at `point`.
 pub(super) fn dual_bound(model: &Model, multipliers: &[f64], point: &[f64]) -> Option<f64> {
     let sign = model.sense().sign();
-    let mut bound = lagrangian(model, sign, multipliers, |column| 2.0 * point[column].abs())?;
-    bound.add(sign * model.constant());
+    let cost = |column: usize| Sum::of_products([(sign, model.columns()[column].cost)]);
+    let bound = bound_at_costs(model, (cost, least_coefficient(model)), multipliers, point)?;
+    Some(bound + sign * model.constant())
+}
+
+/// The same without the constant, for other costs. They come with the size of the least one.
+pub(super) fn bound_at_costs(
+    model: &Model,
+    costs: (impl Fn(usize) -> Sum, Option<f64>),
+    multipliers: &[f64],
+    point: &[f64],
+) -> Option<f64> {
+    let bound = lagrangian(model, costs, multipliers, |column| {
+        2.0 * point[column].abs()
+    })?;
     Some(bound.value()).filter(|bound| bound.is_finite())
 }
 
@@ -131,17 +144,17 @@ pub(super) fn is_farkas(model: &Model, multipliers: &mut [f64]) -> bool {
             0.0
         };
     }
-    let margin = lagrangian(model, 0.0, multipliers, |_| 0.0);
+    let margin = lagrangian(model, (|_| Sum::default(), None), multipliers, |_| 0.0);
     margin.is_some_and(|margin| {
         is_exact_farkas_margin(margin.value(), margin.size(), multipliers.iter().copied())
     })
 }
 
-/// The least value of `weight · cost − multipliers · (rows − limits)` within the columns' limits.
+/// The least value of `cost − multipliers · (rows − limits)` within the columns' limits.
 /// A flat column moves no further than its `reach`.
 fn lagrangian(
     model: &Model,
-    weight: f64,
+    (cost, least_cost): (impl Fn(usize) -> Sum, Option<f64>),
     multipliers: &[f64],
     reach: impl Fn(usize) -> f64,
 ) -> Option<Sum> {
@@ -157,17 +170,12 @@ fn lagrangian(
             _ => *multiplier = 0.0,
         }
     }
-    let flatness = Flatness::new(
-        MIXED_SLOPE,
-        least_coefficient(model).filter(|_| weight != 0.0),
-    );
+    let flatness = Flatness::new(MIXED_SLOPE, least_cost);
     let noise = LEAST_TERMS * largest(&multipliers);
     for (column, variable) in model.columns().iter().enumerate() {
         let entries = model.matrix().column(column);
-        let earnings = entries
-            .clone()
-            .map(|(row, entry)| (-multipliers[row], entry));
-        let reduced = Sum::of_products([(weight, variable.cost)].into_iter().chain(earnings));
+        let mut reduced = cost(column);
+        (entries.clone()).for_each(|(row, entry)| reduced.add_product(-multipliers[row], entry));
         let (slope, terms) = (reduced.value(), reduced.size());
         let limit = if slope > 0.0 {
             variable.lower

@@ -1,17 +1,20 @@
 //! A linear or quadratic [`Model`](levelcut_formats::Model) with a
 //! [`Decomposition`](levelcut_formats::Decomposition), solved in the model's own terms.
 
+mod benders_bound;
 mod build;
 mod convexity;
 mod dual_form;
 mod layout;
 mod measure;
+mod multipliers;
 mod presolve;
 mod sample;
 mod scale;
 mod solution;
 mod solve;
 mod solver;
+pub mod stochastic;
 mod translate;
 mod trouble;
 mod twins;

@@ -11,7 +11,7 @@ use super::build::Builder;
 use super::layout::Layout;
 
 /// One block in so many is sampled. A prime, so that a period in the blocks seldom meets it.
-const STRIDE: usize = 17;
+pub(super) const STRIDE: usize = 17;
 /// A smaller sample says too little.
 const LEAST_BLOCKS: usize = 16;
 /// So does one with more coupling rows than this for each block.

@@ -1,19 +1,18 @@
 //! A solve, with its second tries.
 
-use std::time::Instant;
-
 use levelcut_blocks::{Review, Run};
-use levelcut_core::{Error, Settings, Status};
+use levelcut_core::{Error, Settings, Status, Stop};
 use levelcut_formats::{Decomposition, Model, Structure};
 
 use super::build::Builder;
-use super::dual_form::{self, DualForm};
+use super::dual_form::DualForm;
 use super::layout::Layout;
 use super::sample;
 use super::solution::Solved;
 use super::solver::Solver;
 use super::translate::Translator;
 use super::twins::Twins;
+use crate::time_budget::TimeBudget;
 
 impl Solver<'_> {
     /// Solves the model without a start of the caller's.
@@ -25,12 +24,14 @@ impl Solver<'_> {
     /// Prices and events are the engine's, which minimises: for a maximum their sign is turned.
     /// Starting prices are those of the coupling rows, then those of the rows that tie copies.
     pub fn solve_with(&self, settings: &Settings, mut run: Run<'_>) -> Result<Solved, Error> {
-        let began = Instant::now();
-        let mut first = settings.clone();
-        first.max_iterations = (first.max_iterations).min(self.patience.unwrap_or(usize::MAX));
-        let mut solved = match self.solve_split(&self.layout, true, &first, &mut run, began) {
+        let budget = TimeBudget::start(settings);
+        let most = settings
+            .max_iterations
+            .min(self.patience.unwrap_or(usize::MAX));
+        let first = || budget.left().with_max_iterations(most);
+        let mut solved = match self.solve_split(&self.layout, true, &first(), &mut run) {
             Err(refusal @ Error::Checkpoint { .. }) if run.resumes() => self
-                .resume_earlier_split(&first, &mut run, began)
+                .resume_earlier_split(&first(), &mut run)
                 .ok_or(refusal)??,
             result => result?,
         };
@@ -40,16 +41,10 @@ impl Solver<'_> {
         );
         if has_failed && self.patience.is_some() && solved.iterations < settings.max_iterations {
             let whole = Layout::new(self.model, &Decomposition::whole(self.model));
-            let again = self.solve_split(
-                &whole,
-                true,
-                &solved.leaves(settings),
-                &mut run.part(),
-                began,
-            )?;
-            solved = solved.followed_by(again);
+            let left = budget.left_after(solved.iterations);
+            solved = solved.followed_by(self.solve_split(&whole, true, &left, &mut run.part())?);
         }
-        solved.seconds.total = began.elapsed().as_secs_f64();
+        solved.seconds.total = budget.seconds();
         Ok(solved)
     }
 
@@ -59,7 +54,6 @@ impl Solver<'_> {
         &self,
         settings: &Settings,
         run: &mut Run<'_>,
-        began: Instant,
     ) -> Option<Result<Solved, Error>> {
         let detected = self
             .is_kept_whole
@@ -73,7 +67,6 @@ impl Solver<'_> {
                 false,
                 settings,
                 run,
-                began,
             )
         })
     }
@@ -86,34 +79,30 @@ impl Solver<'_> {
         may_divide: bool,
         settings: &Settings,
         run: &mut Run<'_>,
-        began: Instant,
     ) -> Result<Solved, Error> {
         let (primal, all_duals) = ((self.model, layout), self.all_duals);
-        let dual = (!run.has_prices()).then(|| DualForm::if_better(self.model, layout, may_divide));
-        let Some(dual) = dual.flatten() else {
-            return solve_blocks(
-                primal,
-                all_duals,
-                &time_left(settings, began),
-                run,
-                &|own| own,
-            );
+        let (budget, pool) = (TimeBudget::start(settings), run.pool(settings)?);
+        let dualise = || pool.install(|| DualForm::if_better(self.model, layout, may_divide));
+        let Some(dual) = (!run.has_prices()).then(dualise).flatten() else {
+            return solve_blocks(primal, all_duals, &budget.left(), run, &|own| own);
         };
-        let reflect = |solved| dual.reflect(primal, solved, settings, all_duals);
-        run.pool(settings)?;
-        let (own, left) = ((&dual.model, &dual.layout), time_left(settings, began));
+        let bound = dual.bound(self.model, settings);
+        let mirror =
+            |progress, misses: &[f64], stop: Stop<'_>| bound.mirror(progress, misses, stop);
+        let reflect = |solved| dual.reflect(primal, (solved, bound.best()), settings, all_duals);
+        let own = (&dual.model, &dual.layout);
         let solved = solve_blocks(
             own,
             true,
-            &left,
-            &mut run.translated(dual_form::mirror),
+            &budget.left(),
+            &mut run.translated(&mirror),
             &reflect,
         )?;
         if solved.status != Status::NumericalTrouble || solved.iterations >= settings.max_iterations
         {
             return Ok(solved);
         }
-        let left = time_left(&solved.leaves(settings), began);
+        let left = budget.left_after(solved.iterations);
         let again = solve_blocks(primal, all_duals, &left, &mut run.part(), &|own| own)?;
         Ok(solved.followed_by(again))
     }
@@ -128,18 +117,13 @@ fn solve_blocks(
     run: &mut Run<'_>,
     reflect: &(dyn Fn(Solved) -> Solved + Sync),
 ) -> Result<Solved, Error> {
-    let (began, pool) = (Instant::now(), run.pool(settings)?);
+    let (budget, pool) = (TimeBudget::start(settings), run.pool(settings)?);
     let builder = pool.install(|| Builder::new(model, layout));
     let (twins, blocks) = pool.install(|| Twins::new(&builder, &layout.parts))?;
     let mut solver = builder.problem(blocks, 1.0);
-    solver.guess_prices(sample::prices(
-        &builder,
-        layout,
-        &time_left(settings, began),
-        run,
-    ));
+    solver.guess_prices(sample::prices(&builder, layout, &budget.left(), run));
     let mut result = None;
-    solver.solve_reviewed(&time_left(settings, began), run, |solver, engine| {
+    solver.solve_reviewed(&budget.left(), run, |solver, engine| {
         let (twins, blocks) = (&twins, solver.blocks_mut());
         let mut translator = Translator {
             model,
@@ -162,19 +146,7 @@ fn solve_blocks(
     Ok(result.expect("every result is reviewed"))
 }
 
-fn time_left(settings: &Settings, began: Instant) -> Settings {
-    let mut settings = settings.clone();
-    let left = |limit: f64| (limit - began.elapsed().as_secs_f64()).max(0.0);
-    settings.time_limit = settings.time_limit.map(left);
-    settings
-}
-
 impl Solved {
-    /// The settings for a second try, with the passes that this one has left.
-    fn leaves(&self, settings: &Settings) -> Settings {
-        (settings.clone()).with_max_iterations(settings.max_iterations - self.iterations)
-    }
-
     /// The result of a second try, unless it got nowhere, with the work of both.
     fn followed_by(self, next: Self) -> Self {
         let iterations = self.iterations + next.iterations;

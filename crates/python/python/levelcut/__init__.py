@@ -11,6 +11,7 @@ from ._power import Dispatch, PowerResult, Schedule, solve_power
 from ._problem import Problem
 from ._solver import NewRow, ProblemResult, Solver, Step
 from ._solving import Options, Progress, Result, Status
+from ._two_stage import TwoStage, TwoStageResult
 
 __all__ = [
     "Allocation",
@@ -37,6 +38,8 @@ __all__ = [
     "Solver",
     "Status",
     "Step",
+    "TwoStage",
+    "TwoStageResult",
     "__version__",
     "solve_power",
 ]

@@ -31,6 +31,10 @@ pub(super) enum Role {
     Fixed,
 }
 
+/// A basis of a linear program, to which its block can return later.
+#[derive(Clone, Debug, Default)]
+pub struct Bookmark(pub(super) Vec<Role>);
+
 pub(super) struct Basis {
     pub(super) frame: Frame,
     /// A true value is the scaled one times this power of two.
@@ -107,6 +111,25 @@ impl Basis {
                 self.hold(j);
             }
         }
+    }
+
+    /// Takes up the roles of another vertex of a program of the same shape.
+    pub(super) fn return_to(&mut self, roles: &[Role]) {
+        self.park_free();
+        for (j, &role) in roles.iter().enumerate() {
+            self.x[j] = match role {
+                Role::AtLower if self.lower[j].is_finite() => self.lower[j],
+                Role::AtUpper if self.upper[j].is_finite() => self.upper[j],
+                _ => 0.0,
+            };
+            match role {
+                Role::Basic => self.roles[j] = role,
+                _ => self.hold(j),
+            }
+        }
+        self.frame.set_basic(|j| roles[j] == Role::Basic);
+        self.refactor();
+        self.is_settled = false;
     }
 
     /// Gives every basic variable at a limit a little room, no two the same.

@@ -101,6 +101,20 @@ impl Frame {
         self.factor.is_worn(if self.is_tall { n } else { m })
     }
 
+    /// Chooses other basic variables, one for each row. They are yet to be factored.
+    pub(super) fn set_basic(&mut self, is_basic: impl Fn(usize) -> bool) {
+        let all = 0..self.places.len();
+        self.basic.clear();
+        self.basic
+            .extend(all.clone().filter(|&j| is_basic(j)).map(narrow));
+        if self.is_tall {
+            self.others = (all
+                .filter(|&j| !is_basic(j))
+                .map(|j| narrow(self.normal_of(j))))
+            .collect();
+        }
+    }
+
     /// Factors anew, and says whether a singular basis had to be changed.
     pub(super) fn refactor(&mut self) -> bool {
         let is_changed = match self.is_tall {

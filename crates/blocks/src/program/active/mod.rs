@@ -20,7 +20,8 @@ use super::data::Data;
 use super::task::Task;
 use super::vertex::Vertex;
 use crate::matrix::largest;
-use basis::Basis;
+pub use basis::Bookmark;
+use basis::{Basis, Role};
 pub(super) use search::Failure;
 use search::Search;
 
@@ -65,6 +66,24 @@ impl ActiveSet {
         self.point = None;
         if let Some(basis) = &mut self.basis {
             basis.take_in_limits(data);
+        }
+    }
+
+    /// Notes the latest basis, or that there is none.
+    pub(super) fn mark(&self, bookmark: &mut Bookmark) {
+        bookmark.0.clear();
+        (self.basis.iter()).for_each(|basis| bookmark.0.extend(&basis.roles));
+    }
+
+    /// Starts the next solve from that basis, if it has the program's shape.
+    pub(super) fn return_to(&mut self, data: &Data, Bookmark(roles): &Bookmark) {
+        let basic = || roles.iter().filter(|&&role| role == Role::Basic).count();
+        if roles.len() == data.columns() + data.rows.rows() && basic() == data.rows.rows() {
+            let basis = self.basis.get_or_insert_with(|| Basis::new(data));
+            if basis.roles != *roles {
+                basis.return_to(roles);
+                (self.point, self.usual_size) = (None, f64::INFINITY);
+            }
         }
     }
 

@@ -27,7 +27,7 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Solve an MPS, QPS or LP model
+    /// Solve an MPS, QPS or LP model, or a two-stage program in SMPS form
     Solve(solve::Args),
     /// Price and schedule the power plants of a pglib-uc instance
     Power(power::Args),

@@ -9,7 +9,7 @@ use crate::shell::{Failure, Relaxation, warn};
 /// The files that make up a model, and how to take its integers.
 #[derive(clap::Args)]
 pub(crate) struct Input {
-    /// An MPS, QPS or CPLEX LP file: plain, gzip or bzip2
+    /// An MPS, QPS or CPLEX LP file, or for `solve` a part of an SMPS program: plain, gzip or bzip2
     pub(crate) file: PathBuf,
     /// The blocks, as a .dec file or DIP's .block file [default: detected]
     #[arg(long, value_name = "FILE")]
@@ -29,16 +29,18 @@ pub(crate) struct Input {
 }
 
 impl Input {
+    /// The sense that a flag sets.
+    pub(crate) fn sense(&self) -> Option<program::Sense> {
+        let maximise = self.maximize.then_some(program::Sense::Maximise);
+        maximise.or(self.minimize.then_some(program::Sense::Minimise))
+    }
+
     /// Reads the files, passes on their warnings, and tells what stands in for integer columns.
     pub(crate) fn read(
         &self,
     ) -> Result<(Model, Option<Decomposition>, Option<Relaxation>), Failure> {
         let model = Model::read(&self.file).map_err(Failure::input)?;
-        let model = match (self.maximize, self.minimize) {
-            (true, _) => model.with_sense(program::Sense::Maximise),
-            (_, true) => model.with_sense(program::Sense::Minimise),
-            _ => model,
-        };
+        let model = self.sense().into_iter().fold(model, Model::with_sense);
         let read = |path: &Path| Decomposition::read(path, &model).map_err(Failure::input);
         let decomposition = self.dec.as_deref().map(read).transpose()?;
         let decomposition =

@@ -77,6 +77,11 @@ impl Job {
         })
     }
 
+    /// A run that only answers signals, for a solve that serves the main one.
+    pub(crate) fn side_run(&self) -> Run<'_> {
+        Run::new().with_interrupt(&self.interrupt)
+    }
+
     /// Adds the command's own charts to the `--report`. Without one it does not call `draw`.
     pub(crate) fn charts(&self, draw: impl FnOnce() -> Vec<Chart>) {
         if self.flags.report.is_some() {

@@ -55,6 +55,8 @@ pub(crate) struct Outcome {
     #[serde(skip)]
     pub(super) sense: Sense,
     #[serde(skip)]
+    lead: Option<(String, String)>,
+    #[serde(skip)]
     lines: Vec<(String, String)>,
 }
 
@@ -79,6 +81,7 @@ impl Outcome {
             coupling_rows: solution.prices.len(),
             seconds: solution.seconds,
             sense,
+            lead: None,
             lines: Vec::new(),
         }
     }
@@ -86,6 +89,11 @@ impl Outcome {
     /// Adds a line to the summary. An empty label continues the line above.
     pub(crate) fn add_line(&mut self, label: &str, text: impl Into<String>) {
         self.lines.push((label.to_owned(), text.into()));
+    }
+
+    /// Puts a line at the top of the summary.
+    pub(crate) fn lead_with(&mut self, label: &str, text: String) {
+        self.lead = Some((label.to_owned(), text));
     }
 
     pub(super) fn exit_code(&self) -> ExitCode {
@@ -134,7 +142,11 @@ impl Outcome {
             .lines
             .iter()
             .map(|(label, text)| (label.as_str(), text.clone()));
-        common.chain(own).collect()
+        let lead = self
+            .lead
+            .iter()
+            .map(|(label, text)| (label.as_str(), text.clone()));
+        lead.chain(common).chain(own).collect()
     }
 
     pub(super) fn write_summary(&self, out: &mut dyn Write) -> io::Result<()> {

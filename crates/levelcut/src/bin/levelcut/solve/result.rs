@@ -1,81 +1,37 @@
-//! `levelcut solve`: an MPS, QPS or LP model.
-
-use std::process::ExitCode;
-use std::time::Instant;
+//! The result of `levelcut solve`, with the model's own names.
 
 use levelcut::Status;
-use levelcut::program::{self, Model, Proof, Solved, Solver};
+use levelcut::program::{self, Model, Proof, Solved};
 use serde::{Serialize, Serializer};
 
-use crate::model_files::Input;
-use crate::shell::{Cell, Failure, Flags, Job, Outcome, Sense, warn};
-use crate::{inspect, pictures};
+use crate::shell::{Cell, Failure, Job, Outcome, Relaxation, Sense};
 
 /// A summary names at most this many rows or columns.
 const NAMES_SHOWN: usize = 8;
 
-#[derive(clap::Args)]
-pub(crate) struct Args {
-    #[command(flatten)]
-    input: Input,
-    /// Give the duals of the rows inside continuous blocks too
-    #[arg(long)]
-    all_duals: bool,
-    #[command(flatten)]
-    flags: Flags,
-}
-
-pub(crate) fn run(args: &Args) -> Result<ExitCode, Failure> {
-    let job = Job::start(&args.flags)?;
-    let (model, mut decomposition, relaxation) = args.input.read()?;
-    job.note(inspect::sizes(&model));
-    job.note(inspect::Ranges::of(&model));
-    let blame = |error| args.input.blame(error);
-    let began = Instant::now();
-    let solver = match &decomposition {
-        Some(decomposition) => Solver::new(&model, decomposition).map_err(blame)?,
-        None => {
-            let (solver, structure) = Solver::detect(&model).map_err(blame)?;
-            match structure {
-                Some(structure) => {
-                    job.note(format_args!("blocks found by {}", structure.clue));
-                    decomposition = Some(structure.decomposition);
-                }
-                None if model.has_integers() => job.note("solving the integer model as one block"),
-                None => warn("no structure found that would save time; solving as one block"),
-            }
-            solver
-        }
-    };
-    job.note(inspect::structure(&solver));
-    let sense = match model.sense() {
+pub(super) fn sense(model: &Model) -> Sense {
+    match model.sense() {
         program::Sense::Minimise => Sense::Minimise,
         program::Sense::Maximise => Sense::Maximise,
-    };
-    let (mut settings, set_up) = (job.settings().clone(), began.elapsed().as_secs_f64());
-    settings.time_limit = settings.time_limit.map(|limit| (limit - set_up).max(0.0));
-    let solver = solver.with_all_duals(args.all_duals);
-    let solved = solver.solve_with(&settings, job.run(sense));
-    let solved = solved.map_err(blame)?;
-    if solved.blocks < solver.blocks().len() {
-        warn("the detected blocks did not converge; the model was solved as one block");
     }
+}
 
-    let mut outcome = Outcome::new(&solved.engine, sense, solved.blocks);
+/// The common keys, and the lines of the summary that explain the status.
+pub(super) fn outcome(model: &Model, solved: &Solved, relaxation: Option<Relaxation>) -> Outcome {
+    let mut outcome = Outcome::new(&solved.engine, sense(model), solved.blocks);
     (outcome.status, outcome.relaxation) = (solved.status, relaxation);
     (outcome.objective, outcome.bound) = (solved.objective, solved.bound);
     (outcome.gap, outcome.violation) = (solved.gap, solved.violation);
     (outcome.iterations, outcome.domain_cuts) = (solved.iterations, solved.domain_cuts);
     outcome.coupling_rows = solved.coupling_rows;
     outcome.seconds = solved.seconds;
-    outcome.seconds.total += set_up;
     if let Some(proof) = &solved.proof {
-        outcome.add_line("reason", reason(&model, proof));
+        outcome.add_line("reason", reason(model, proof));
     }
     if let Some(rows) = solved
         .farkas
         .as_deref()
-        .and_then(|rows| conflict(&model, rows))
+        .and_then(|rows| conflict(model, rows))
     {
         outcome.add_line("conflict", rows);
     }
@@ -86,13 +42,7 @@ pub(crate) fn run(args: &Args) -> Result<ExitCode, Failure> {
         let text = "this point is whole, so it solves the integer model too";
         outcome.add_line("integers", text);
     }
-    let details = Details::new(&model, &solved);
-    if let Some(primal) = &details.primal {
-        job.table("primal.csv", &["column", "value"], primal.cells())?;
-    }
-    job.table("dual.csv", &["row", "dual"], details.dual.cells())?;
-    job.charts(|| vec![pictures::structure(&model, decomposition.as_ref())]);
-    job.finish(&outcome, &details)
+    outcome
 }
 
 /// The rows of a Farkas proof, the heaviest first.
@@ -131,7 +81,7 @@ fn reason(model: &Model, proof: &Proof) -> String {
     }
 }
 
-fn some_of(mut names: impl Iterator<Item = String>) -> String {
+pub(super) fn some_of(mut names: impl Iterator<Item = String>) -> String {
     let shown = Vec::from_iter(names.by_ref().take(NAMES_SHOWN)).join(", ");
     match names.count() {
         0 => shown,
@@ -140,7 +90,7 @@ fn some_of(mut names: impl Iterator<Item = String>) -> String {
 }
 
 #[derive(Serialize)]
-struct Details<'a> {
+pub(super) struct Details<'a> {
     primal: Option<Named<'a>>,
     dual: Named<'a>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -172,7 +122,7 @@ enum Certificate<'a> {
 }
 
 impl<'a> Details<'a> {
-    fn new(model: &'a Model, solved: &'a Solved) -> Self {
+    pub(super) fn new(model: &'a Model, solved: &'a Solved) -> Self {
         let column = |(column, &value)| (model.column_name(column), value);
         let columns = |values: &'a Vec<f64>| Named(values.iter().enumerate().map(column).collect());
         let row = |(row, value)| (model.row_name(row), value);
@@ -205,6 +155,27 @@ impl<'a> Details<'a> {
             certificate: certificate.map(|proof| Certified { proof, farkas }),
             trouble: solved.trouble.as_deref(),
         }
+    }
+
+    /// Adds named multipliers to the Farkas proof.
+    pub(super) fn extend_farkas(&mut self, rows: impl Iterator<Item = (String, f64)>) {
+        if let Some(Certified {
+            farkas: Some(farkas),
+            ..
+        }) = &mut self.certificate
+        {
+            farkas
+                .0
+                .extend(rows.map(|(name, value)| (name.into(), value)));
+        }
+    }
+
+    pub(super) fn write_tables(&self, job: &Job) -> Result<(), Failure> {
+        if let Some(primal) = &self.primal {
+            job.table("primal.csv", &["column", "value"], primal.cells())?;
+        }
+        job.table("dual.csv", &["row", "dual"], self.dual.cells())?;
+        Ok(())
     }
 }
 
