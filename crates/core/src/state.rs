@@ -73,6 +73,14 @@ impl State {
         }
     }
 
+    /// Keeps the cuts alone. Without an optimum the prices run off, and so are no start.
+    pub(crate) fn forget_prices(&mut self, coupling: &Coupling) {
+        self.centre.fill(0.0);
+        (self.value, self.distance, self.estimate) = (f64::NEG_INFINITY, None, None);
+        self.scales = Scales::new(coupling);
+        *self.rule.pace().1 = None;
+    }
+
     /// Notes the kinds of the blocks, as a solve begins.
     pub(crate) fn look_at(&mut self, oracle: &dyn Oracle) {
         let blocks = 0..oracle.blocks();

@@ -28,6 +28,9 @@ pub const INTERIOR_SLOPE: f64 = 1e-8;
 /// cost. So a penalty of 1e9 among its terms cannot hide a cost of 1e-4.
 pub const BESIDE_LEAST_COST: f64 = 1e5;
 
+/// The slopes that pass for zero may together be worth this share of the value.
+pub const MOST_CHARGED: f64 = 1e-2;
+
 /// A ray keeps a row if it changes it by no more than this share of the row's own terms.
 pub const RAY_RESIDUAL: f64 = 1e-14;
 /// The same for a direction that proves a problem unbounded, which is a sum of many rays.

@@ -42,10 +42,11 @@ pub(super) fn judge(data: &Data, priced: &Priced, cost: &[f64], claim: Claim<'_>
         slopes[column] += term;
         terms[column] += term.abs();
     };
-    let mut curvature = 0.0;
+    let (mut curvature, mut bends) = (0.0, vec![0.0; data.hessian.rows()]);
     for row in (0..data.hessian.rows()).filter(|&row| priced.weight * x[row] != 0.0) {
         for (column, value) in data.hessian.row(row) {
             add(column, priced.weight * value * x[row]);
+            bends[column] += (priced.weight * value * x[row]).abs();
             curvature += priced.weight * value * x[row] * x[column];
         }
     }
@@ -81,8 +82,13 @@ pub(super) fn judge(data: &Data, priced: &Priced, cost: &[f64], claim: Claim<'_>
         Source::InteriorPoint => (INTERIOR_SLOPE, INTERIOR_SLOPE, 0.1),
     };
     // A multiplier that should be zero is so only to a share of all terms. That hides no cost,
-    // since a flat slope is also far below the least one.
-    let floor = floor * largest(&terms).max(priced.weight * largest(&data.diagonal));
+    // since a flat slope is also far below the least one. Without costs nothing would limit it.
+    let steepest = priced.weight * largest(&data.diagonal);
+    let bend_floor = floor * largest(&bends).max(steepest);
+    let floor = match (claim.source, priced.weight) {
+        (Source::Vertex, 0.0) => 0.0,
+        _ => floor * largest(&terms).max(steepest),
+    };
     let flatness = Flatness::new(straight, least_cost);
     for (column, (&slope, &terms)) in slopes.iter().zip(&terms).enumerate() {
         let rooms = (
@@ -108,7 +114,11 @@ pub(super) fn judge(data: &Data, priced: &Priced, cost: &[f64], claim: Claim<'_>
             // Along a curved column a slope gains only until its square catches up.
             let own = LEAST_VALUE * stiffness + (stiffness * curvature.abs()).sqrt();
             let reach = x[column].abs() + slope.abs() / stiffness;
-            (slope.abs() <= curved * (terms + own + floor), reach)
+            // With other columns it may form a valley without curvature, in which a cost counts.
+            let in_valley = least_cost.filter(|_| data.hessian.row(column).len() > 1);
+            let is_flat = slope.abs() <= curved * (bends[column] + own + bend_floor)
+                || Flatness::new(curved, in_valley).holds(slope, terms + own + floor);
+            (is_flat, reach)
         } else {
             let is_flat =
                 flatness.holds(slope, terms + floor) || flatness.holds_at_best(slope, terms);

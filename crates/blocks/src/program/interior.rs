@@ -1,6 +1,7 @@
 //! Conic and large quadratic programs, on Clarabel.
 
 use clarabel::solver::SolverStatus;
+use levelcut_core::tolerances::BESIDE_LEAST_COST;
 use levelcut_core::{Answer, Request};
 
 use super::duality::{Claim, Source, judge};
@@ -328,5 +329,13 @@ fn proven(
     let gap = duality.excess().ok()?.abs() + slack.max(0.0);
     // Where the value falls along no ray, as −log x does, the slopes vanish but not their charge.
     let terms = noise_along(&priced.terms, &x) + priced.weight * data.quadratic(&x);
-    (data.cones.is_empty() || gap <= POOR * (terms + size)).then_some((x, gap))
+    let unit = data
+        .least_cost
+        .map_or(size, |cost| size.min(BESIDE_LEAST_COST * cost));
+    let value = priced.value(data, &x).abs() + priced.weight * data.quadratic(&x);
+    let holds = match data.cones.is_empty() {
+        true => duality.is_settled(value + unit),
+        false => gap <= POOR * (terms + size),
+    };
+    holds.then_some((x, gap))
 }

@@ -255,8 +255,13 @@ impl<'a> SmoothBlock<'a> {
 
 impl Block for SmoothBlock<'_> {
     fn solve(&mut self, request: &Request<'_>) -> Result<Answer, BlockError> {
+        let is_first = !self.is_ready;
         let answer = match self.prepare(request)? {
             Some(answer) => answer,
+            // The start shows the engine the size of the costs, which a minimum near zero does not.
+            None if is_first => self
+                .answer(request)?
+                .with_point(self.point(self.start.clone())?),
             None => self.answer(request)?,
         };
         self.check_bends(request)?;

@@ -31,19 +31,21 @@ fn wedge(integer: bool, unit: f64) -> ProgramBlock {
 fn a_linear_block_gives_points_and_rays() {
     let mut block = wedge(false, 1.0);
     let (answer, bound) = ask(&mut block, &[0.0]);
-    assert_eq!((answer.points()[0].values(), bound), (vec![1.5, 0.5], 6.5));
+    assert_eq!(answer.points()[0].values(), [1.5, 0.5]);
+    assert!((6.5 - 1e-13..=6.5).contains(&bound), "{bound}");
     let (answer, bound) = ask(&mut block, &[8.0]);
     assert_eq!((answer.rays()[0].values(), bound), (vec![1.0, 1.0], -INF));
     assert_eq!(answer.points().len(), 1);
-    assert_eq!(ask(&mut block, &[-2.0]).1, 8.0);
+    assert!((8.0 - 1e-13..=8.0).contains(&ask(&mut block, &[-2.0]).1));
 }
 
 #[test]
 fn a_ray_that_falls_by_rounding_error_is_flat() {
     for (integer, unit) in [(false, 1e-8), (false, 1.0), (false, 1e9), (true, 1e4)] {
         let mut block = wedge(integer, unit);
-        let (_, bound) = ask(&mut block, &[7.0 * unit * (1.0 + 3e-10)]);
+        let (_, bound) = ask(&mut block, &[7.0 * unit * (1.0 + f64::EPSILON)]);
         assert!((bound / unit + 4.0).abs() < 1e-7, "{bound} at unit {unit}");
+        assert_eq!(ask(&mut block, &[7.0 * unit * (1.0 + 3e-10)]).1, -INF);
         let (answer, bound) = ask(&mut block, &[7.0 * unit * (1.0 + 1e-6)]);
         assert_eq!(
             (answer.rays().len(), answer.points().len(), bound),
@@ -87,7 +89,8 @@ fn a_block_without_rows_gives_a_ray_for_each_falling_column() {
     }
     let mut block = ProgramBlock::new(program).unwrap();
     assert_eq!(ask(&mut block, &[2.0]).0.rays().len(), 2);
-    assert!(ask(&mut block, &[1.0 + 1e-10]).1.abs() < 1e-9);
+    assert_eq!(ask(&mut block, &[1.0 + 1e-10]).1, -INF);
+    assert!(ask(&mut block, &[1.0 + f64::EPSILON]).1.abs() < 1e-14);
 }
 
 #[test]

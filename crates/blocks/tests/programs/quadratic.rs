@@ -95,7 +95,8 @@ fn a_singular_hessian_has_flat_and_falling_rays_at_any_scale() {
         };
         // On x + y = 2 the value is 4 (x − 1)² + 3x.
         assert!((ask(0.0).0 - (3.0 - 9.0 / 16.0)).abs() < 1e-12);
-        assert!(ask(3.0 * (1.0 + 3e-10)).0.abs() < 1e-8);
+        assert!(ask(3.0 * (1.0 + f64::EPSILON)).0.abs() < 1e-8);
+        assert_eq!(ask(3.0 * (1.0 + 3e-10)).0, -INF);
         let (bound, answer) = ask(3.0 * (1.0 + 1e-6));
         let ray = answer.rays()[0].values();
         assert!(bound == -INF && ray.iter().all(|rate| (rate - 1.0).abs() < 1e-14));

@@ -6,7 +6,7 @@
 
 use crate::exact::Sum;
 use crate::tolerances::{
-    ABSOLUTE_EXCESS, BESIDE_LEAST_COST, EXACT_FARKAS_MARGIN, FARKAS_MARGIN, ROUNDING,
+    ABSOLUTE_EXCESS, BESIDE_LEAST_COST, EXACT_FARKAS_MARGIN, FARKAS_MARGIN, MOST_CHARGED, ROUNDING,
 };
 
 /// A cost below this share of a model's largest is a stray number, and sets no unit.
@@ -55,6 +55,8 @@ impl Flatness {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Duality {
     excess: Sum,
+    /// The part of the excess that rests on a guess at how far a variable can move.
+    charged: f64,
     /// The variable whose slope points to an infinite limit.
     open: Option<usize>,
     /// The variable that adds most to the excess, and how much.
@@ -100,6 +102,13 @@ impl Duality {
     /// the variable could move by `reach`.
     pub fn charge(&mut self, slope: f64, reach: f64) {
         self.excess.add(slope.abs() * reach);
+        self.charged += slope.abs() * reach;
+    }
+
+    /// Whether those charges are small beside a value of this `size`. If not, the point owes its
+    /// value to slopes that were taken for zero, and may lie far out on a ray that falls.
+    pub fn is_settled(&self, size: f64) -> bool {
+        self.charged <= MOST_CHARGED * size
     }
 
     /// How far the point's value can lie above the minimum, or the variable that keeps the

@@ -100,6 +100,9 @@ impl Engine {
         let Some((terms, state)) = &mut self.known else {
             return;
         };
+        if state.certifier.has_no_optimum() {
+            state.forget_prices(&self.coupling);
+        }
         let request = Request::new(&state.centre);
         let value = |terms: &Terms| terms.value(&request, Flatness::new(0.0, None)).0.value();
         let edited = Terms::new(&self.coupling);

@@ -183,6 +183,12 @@ impl Simplex {
                     self.remove_perturbation();
                     return Outcome::Optimal;
                 } else if !has_costs {
+                    // A variable that has reached its limit in a tie may miss it by rounding error.
+                    let before = self.infeasible_variables();
+                    self.compute_values();
+                    if self.infeasible_variables() < before {
+                        continue;
+                    }
                     return Outcome::Infeasible;
                 }
                 self.growths += 1;
@@ -198,6 +204,10 @@ impl Simplex {
                 None => {}
             }
         }
+    }
+
+    fn infeasible_variables(&self) -> usize {
+        (self.basis.iter().filter(|&&basic| self.side(basic) != 0.0)).count()
     }
 
     fn pricing(&self, has_costs: bool) -> Pricing<'_> {

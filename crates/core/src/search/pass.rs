@@ -71,8 +71,13 @@ impl Search<'_> {
         let dual = DualValue::new(&request, &answers, self.terms, &state.bundle);
         (state.certifier).offer_value(&request, &dual, 0.0);
         if state.first_cost.is_none() {
-            let plans = answers.iter().filter_map(|answer| answer.points.first());
-            let size: f64 = plans.map(|plan| plan.cost.abs()).sum();
+            let dearest = |answer: &Answer| {
+                answer
+                    .points
+                    .iter()
+                    .fold(0.0, |most, plan| plan.cost.abs().max(most))
+            };
+            let size: f64 = answers.iter().map(dearest).sum();
             state.first_cost = Some(size).filter(|size| size.is_normal());
         }
         state.scales.learn(&answers);

@@ -21,6 +21,8 @@ pub(crate) const REQUIRED_WORK: usize = 5_000_000_000;
 const OPTIONAL_WORK: usize = 1_000_000;
 /// The first step aims to change the bound by this share of its terms.
 const FIRST_CHANGE: f64 = 0.1;
+/// It aims for at least so many times the error of the first bound.
+const ABOVE_NOISE: f64 = 100.0;
 /// A price this small beside the numbers that it is the sum of is zero.
 const CANCELLED: f64 = 1e-14;
 /// The idle cuts that are kept for each coupling row, and at least.
@@ -58,7 +60,10 @@ impl<'a> Search<'a> {
         let slopes: Vec<f64> = model.master.base.iter().enumerate().map(slope).collect();
         let usable = |value: f64| Some(value).filter(|value| value.is_normal());
         let by_prices = usable(FIRST_CHANGE * state.scales.length(&state.centre));
-        let by_value = usable(FIRST_CHANGE * model.value.size / sum_norm(&slopes));
+        // A step must gain far more than the blocks have erred by, or it cannot be judged.
+        let noise = usable(model.value.sum - state.value).unwrap_or(0.0);
+        let change = (FIRST_CHANGE * model.value.size).max(ABOVE_NOISE * noise);
+        let by_value = usable(change / sum_norm(&slopes));
         // Where the first value is next to nothing, the least cost says more about the prices.
         let by_cost = self.terms.least_cost.map(|cost| FIRST_CHANGE * cost);
         let first = [by_value, by_cost].into_iter().flatten().reduce(f64::max);

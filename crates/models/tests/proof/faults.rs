@@ -226,9 +226,10 @@ fn the_workshops_earn_exactly_3400_at_a_timber_price_of_10() {
         .unwrap();
     let timber = (0..model.rows().len()).find(|&row| model.row_name(row) == "timber");
     assert_eq!((solved.status, solved.blocks), (Status::Optimal, 2));
+    // The bound allows for the rounding of its own sum.
+    assert!((3400.0..3400.0 + 1e-11).contains(&solved.bound.unwrap()));
     for (name, found, expected) in [
         ("objective", solved.objective, 3400.0),
-        ("bound", solved.bound, 3400.0),
         ("price", solved.duals[timber.unwrap()], 10.0),
     ] {
         assert!(
