@@ -28,6 +28,9 @@ pub const INTERIOR_SLOPE: f64 = 1e-8;
 /// cost. So a penalty of 1e9 among its terms cannot hide a cost of 1e-4.
 pub const BESIDE_LEAST_COST: f64 = 1e5;
 
+/// The terms of a reduced cost count as at least this share of what the largest multiplier would
+/// give it, since a multiplier that should be zero is so only to rounding error.
+pub const LEAST_TERMS: f64 = 1e-3;
 /// The slopes that pass for zero may together be worth this share of the value.
 pub const MOST_CHARGED: f64 = 1e-2;
 

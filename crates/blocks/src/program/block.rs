@@ -209,6 +209,11 @@ impl Block for ProgramBlock {
         }
         let data = &self.data;
         let answer = self.engine.solve(data, request);
+        if let (Some(least_cost), Some(point)) = (data.primal_least_cost, answer.points().first())
+            && !data.is_dual_feasible(&point.values(), least_cost)
+        {
+            return Ok((answer.rays().iter().cloned()).fold(Answer::unknown(), Answer::with_ray));
+        }
         let bound = answer.estimate(request);
         let is_final = bound.value() > f64::NEG_INFINITY && !request.stop.is_due();
         self.last = is_final.then(|| Memo {

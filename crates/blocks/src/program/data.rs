@@ -21,6 +21,8 @@ pub(super) struct Data {
     pub(super) cost: Vec<f64>,
     /// The size of the least cost that is not zero.
     pub(super) least_cost: Option<f64>,
+    /// That of the model whose dual this is, if it is one.
+    pub(super) primal_least_cost: Option<f64>,
     /// Both triangles; no rows at all if the cost is linear.
     pub(super) hessian: Matrix,
     /// The diagonal of `hessian`, as long as it has rows.
@@ -76,6 +78,7 @@ impl Data {
             usage: Matrix::from_entries(coupling.len(), &program.usage),
             coupling,
             least_cost: least_cost(program.cost.iter().copied()),
+            primal_least_cost: program.primal_least_cost,
             cost: program.cost,
             integers: program.integers,
             rows: program.rows,
@@ -93,8 +96,12 @@ impl Data {
     /// Whether some row is a big-M row: a column that is off by a solver's tolerance can move it by
     /// a noticeable amount.
     pub(super) fn has_big_m(&self) -> bool {
-        let least = |row: usize| (self.rows.row(row)).fold(1.0, |least, e| e.1.abs().min(least));
-        (0..self.rows.rows()).any(|row| self.rows.row_size(row) >= BIG_M * least(row))
+        (0..self.rows.rows()).any(|row| self.is_big_m(row))
+    }
+
+    pub(super) fn is_big_m(&self, row: usize) -> bool {
+        let least = (self.rows.row(row)).fold(1.0, |least, e| e.1.abs().min(least));
+        self.rows.row_size(row) >= BIG_M * least
     }
 
     /// Whether some column or row can meet its limits at no point at all.
@@ -111,6 +118,7 @@ impl Data {
             constant: 0.0,
             cost: vec![0.0; self.columns()],
             least_cost: None,
+            primal_least_cost: None,
             hessian: Matrix::default(),
             diagonal: Vec::new(),
             lower: self.lower.clone(),

@@ -125,9 +125,10 @@ pub(super) fn judge(data: &Data, priced: &Priced, cost: &[f64], claim: Claim<'_>
             (is_flat, x[column].abs())
         };
         if is_flat && reach < if slope > 0.0 { rooms.0 } else { rooms.1 } {
-            duality.charge(slope, reach);
+            duality.charge(slope.abs() + error, reach);
         } else {
             duality.add(column, (slope, 0.0), rooms, is_excused);
+            duality.charge(error, x[column].abs());
         }
     }
     duality

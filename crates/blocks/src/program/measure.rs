@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use levelcut_core::certify::{Direction, Measure, Violation};
+use levelcut_core::certify::{Direction, Flatness, Measure, Violation};
 use levelcut_core::exact::Sum;
-use levelcut_core::tolerances::{DEFAULT_TOLERANCE, RAY_RESIDUAL};
+use levelcut_core::tolerances::{DEFAULT_TOLERANCE, LEAST_TERMS, MIXED_SLOPE, RAY_RESIDUAL};
 use levelcut_core::{Assessment, Plan};
 
 use super::data::Data;
@@ -21,6 +21,10 @@ pub(super) const STRAIGHT: f64 = 1e-12;
 const FEASIBLE: f64 = 0.3;
 /// The share of a row's largest term by which rounding of the values can change it.
 const FAR_ROUNDING: f64 = 16.0 * f64::EPSILON;
+/// A sum whose terms are so many times its size is computed again, with compensation.
+const CANCELLATION: f64 = 30.0;
+/// A limit is a lever if a column can meet it only by moving some other row so many times as far.
+const LEVER: f64 = 1e5;
 /// A violation that is not worth mending.
 const HARMLESS: f64 = 1e-9;
 /// The violation that rounding leaves at a vertex, by each of the two measures.
@@ -35,12 +39,20 @@ pub(super) fn is_rounding(violation: Violation) -> bool {
 }
 
 impl Data {
-    /// ½ xᵀ hessian x.
+    /// ½ xᵀ hessian x. Far along a valley of the Hessian its terms cancel, and doubles do not suffice.
     pub(super) fn quadratic(&self, x: &[f64]) -> f64 {
         let rows = (0..self.hessian.rows()).filter(|&row| x[row] != 0.0);
-        0.5 * rows
-            .map(|row| x[row] * self.hessian.dot(row, x))
-            .sum::<f64>()
+        let (mut value, mut terms) = (0.0, 0.0);
+        for row in rows.clone() {
+            let (slope, term) = self.hessian.dot_and_largest(row, x);
+            value += x[row] * slope;
+            terms += x[row].abs() * term;
+        }
+        if terms > CANCELLATION * value {
+            value = Sum::of_products(rows.map(|row| (x[row], self.hessian.sum(row, x).value())))
+                .value();
+        }
+        0.5 * value
     }
 
     fn linear_cost(&self, x: &[f64]) -> Sum {
@@ -117,7 +129,53 @@ impl Data {
         };
         let is_feasible =
             violation.relative <= FEASIBLE * DEFAULT_TOLERANCE && violation.absolute <= FEASIBLE;
-        (is_finite && is_feasible).then_some((x, violation))
+        // A linear program's point is refined instead.
+        let is_curved = !self.hessian.is_zero() && self.cones.is_empty();
+        let is_levered = || is_curved && violation.relative > 0.0 && self.breaks_lever(&x);
+        (is_finite && is_feasible && !is_levered()).then_some((x, violation))
+    }
+
+    /// Whether the point misses a lever by more than rounding error. A switch that is off by 1e-9 is
+    /// within any tolerance, yet frees its big-M row by a whole unit.
+    fn breaks_lever(&self, x: &[f64]) -> bool {
+        let mut heights = vec![0.0_f64; x.len()];
+        (self.rows.entries()).for_each(|(_, j, value)| heights[j] = heights[j].max(value.abs()));
+        let misses = |value: f64, term: f64, lower: f64, upper: f64| {
+            (lower - value).max(value - upper) > FAR_ROUNDING * term.max(1.0)
+        };
+        let column = |j: usize| {
+            heights[j] >= LEVER && misses(x[j], x[j].abs(), self.lower[j], self.upper[j])
+        };
+        let row = |i: usize| {
+            let (value, term) = self.rows.dot_and_largest(i, x);
+            let (lower, upper, room) = (
+                self.row_lower[i],
+                self.row_upper[i],
+                FEASIBLE * DEFAULT_TOLERANCE,
+            );
+            let is_lever =
+                || (self.rows.row(i)).all(|(j, entry)| heights[j] >= LEVER * entry.abs());
+            // In the big-M row itself, the large term is no measure of what the small ones may miss.
+            (misses(value, term, lower, upper) && is_lever())
+                || (misses(value, term, lower - room, upper + room) && self.is_big_m(i))
+        };
+        (0..x.len()).any(column) || (0..self.rows.rows()).any(row)
+    }
+
+    /// Whether a point of a dual misses its rows by no more than a flat reduced cost would.
+    pub(super) fn is_dual_feasible(&self, x: &[f64], least_cost: f64) -> bool {
+        let flatness = Flatness::new(MIXED_SLOPE, Some(least_cost));
+        let holds = |i: usize| {
+            let (value, term) = self.rows.dot_and_largest(i, x);
+            let miss = (self.row_lower[i] - value).max(value - self.row_upper[i]);
+            // A multiplier that should be zero is so only to a share of the largest.
+            let floor = || LEAST_TERMS * largest(x) * self.rows.row_size(i);
+            let terms = term * self.rows.row(i).len() as f64;
+            miss <= 0.0
+                || flatness.holds_at_best(miss, terms)
+                || flatness.holds(miss, terms + floor())
+        };
+        (0..self.rows.rows()).all(holds)
     }
 
     /// Moves each value into its column's limits.

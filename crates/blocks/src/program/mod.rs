@@ -52,6 +52,7 @@ pub struct Program {
     quadratic: Vec<(usize, usize, f64)>,
     cones: cone::Cones,
     constant: f64,
+    primal_least_cost: Option<f64>,
 }
 
 impl Program {
@@ -119,6 +120,13 @@ impl Program {
     /// Adds a constant to the cost.
     pub fn add_constant(&mut self, constant: f64) {
         self.constant += constant;
+    }
+
+    /// Says that it is the dual of a model with this least cost. A row that a point misses is then
+    /// a reduced cost of the wrong sign, so the block hands on only points whose misses are flat.
+    #[doc(hidden)]
+    pub fn set_dual_of(&mut self, least_cost: f64) {
+        self.primal_least_cost = Some(least_cost);
     }
 
     /// The number of columns.

@@ -76,6 +76,12 @@ impl Vertex {
             CURVED_LENIENCE * exact
         };
         record.blame = duality.weakest();
+        // Beside a ray that falls, the value only steers the prices, and no other solver is needed.
+        let allowed = if excused.is_empty() {
+            allowed
+        } else {
+            f64::INFINITY
+        };
         // A point that owes its value to breaking a limit has a negative excess.
         let excess = (duality.excess().ok())
             .filter(|&excess| excess.abs() <= allowed.max(task.request.accuracy))?;

@@ -72,7 +72,7 @@ impl DualValue {
 
     /// The proven bound. Each plan's cost and usage were rounded once, which is taken off.
     pub(crate) fn bound(&self) -> Option<f64> {
-        (self.is_proven).then(|| self.estimate.sum - 0.5 * f64::EPSILON * self.terms)
+        (self.is_proven).then_some(self.estimate.sum - 0.5 * f64::EPSILON * self.terms)
     }
 }
 

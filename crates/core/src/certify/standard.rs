@@ -26,6 +26,11 @@ impl Standard {
         }
     }
 
+    /// A cost that is small for this model.
+    pub fn unit(&self) -> f64 {
+        self.unit
+    }
+
     fn floor(&self, terms: f64) -> f64 {
         self.gap_floor.max(GAP_FLOOR * (terms + self.unit))
     }

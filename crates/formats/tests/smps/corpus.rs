@@ -84,6 +84,7 @@ fn extensive_form(program: &TwoStage) -> BTreeMap<Place, f64> {
                     row: row_at(row, k),
                     column: column_at(column, k),
                 },
+                _ => unreachable!("the files change nothing else"),
             };
             whole.insert(place, weight * value);
         }

@@ -107,7 +107,7 @@ fn a_drawn_scenario_depends_on_the_seed_and_its_index_alone() {
     };
     for (index, scenario) in with(MIXED).sample(20, 7).unwrap().iter().enumerate() {
         assert_eq!(scenario.probability, 0.05);
-        assert_eq!(scenario.changes, changes(usize::MAX, 7, index));
+        assert_eq!(scenario.changes, changes(10_000_000, 7, index));
         assert_ne!(scenario.changes, changes(30, 8, index));
         assert_ne!(scenario.changes, changes(30, 6, index + 1));
         assert_ne!(scenario.changes, changes(30, 7, index + 1));

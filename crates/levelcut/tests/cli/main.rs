@@ -4,6 +4,7 @@
 mod portfolio;
 mod power;
 mod solve;
+mod two_stage;
 
 use std::process::Command;
 

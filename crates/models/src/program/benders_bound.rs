@@ -62,6 +62,8 @@ impl BendersBound {
             .iter()
             .map(|&column| sign * model.columns()[column].cost);
         region.add_row(f64::NEG_INFINITY, f64::INFINITY, costs.enumerate());
+        // A column that cannot move tells the block which slopes are too small to count.
+        region.add_column(standard.unit(), 0.0, 0.0);
         let mut is_own = vec![true; model.rows().len()];
         for column in (0..is_shared.len()).filter(|&column| !is_shared[column]) {
             (model.matrix().column(column)).for_each(|(row, _)| is_own[row] = false);

@@ -107,6 +107,7 @@ impl<'a> Builder<'a> {
     fn program(&self, part: &Part, count: f64) -> Program {
         let (model, weight) = (self.model, count * self.model.sense().sign());
         let mut program = Program::new();
+        (self.layout.primal_least_cost.into_iter()).for_each(|cost| program.set_dual_of(cost));
         for (local, member) in part.members.iter().enumerate() {
             let variable = model.columns()[member.column];
             let cost = weight * member.cost_share * variable.cost;

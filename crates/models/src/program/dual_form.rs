@@ -51,6 +51,7 @@ impl DualForm {
             (may_divide && coupling_rows > MANY_ROWS).then(|| pieces(model, &homes, blocks));
         let labels = pieces.flatten().unwrap_or_else(|| homes.clone());
         let mut dual_layout = Layout::new(&dual, &Decomposition::from_rows(labels));
+        dual_layout.primal_least_cost = measure::least_coefficient(model).map(|cost| cost / unit);
         for part in &mut dual_layout.parts {
             if let Some(home) = part.rows.first().and_then(|&column| homes[column]) {
                 part.name.clone_from(&layout.parts[home].name);

@@ -64,6 +64,8 @@ pub(super) struct Layout {
     pub(super) ties: Vec<usize>,
     /// The columns that several blocks hold a copy of.
     pub(super) shared_columns: Vec<usize>,
+    /// If the model is the dual of another: the least cost of that one, in this one's units.
+    pub(super) primal_least_cost: Option<f64>,
 }
 
 impl Layout {
@@ -93,6 +95,7 @@ impl Layout {
             coupling,
             ties: Vec::new(),
             shared_columns: Vec::new(),
+            primal_least_cost: None,
         };
         for (column, homes) in homes.blocks.iter().enumerate() {
             let variable = model.columns()[column];

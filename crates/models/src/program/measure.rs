@@ -4,12 +4,11 @@ use levelcut_core::certify::{
     Direction, Duality, Flatness, Measure, Violation, is_exact_farkas_margin, least_cost,
 };
 use levelcut_core::exact::Sum;
-use levelcut_core::tolerances::{CURVED_SLOPE, MIXED_SLOPE};
+use levelcut_core::tolerances::{CURVED_SLOPE, LEAST_TERMS, MIXED_SLOPE};
 use levelcut_formats::Model;
 
-/// The terms of a reduced cost count as at least this share of what the largest multiplier would
-/// give it, since a multiplier that should be zero is so only to rounding error.
-const LEAST_TERMS: f64 = 1e-3;
+/// Dropping one such multiplier can bare another, so many times over.
+const CLEANING_ROUNDS: usize = 4;
 /// A value this near to a whole number is meant to be that number.
 const WHOLE: f64 = 1e-6;
 
@@ -53,7 +52,17 @@ fn violation(model: &Model, point: &[f64]) -> Violation {
 pub(super) fn measure(model: &Model, point: &[f64]) -> Measure {
     let objective = || {
         let linear = (model.columns().iter().zip(point)).map(|(column, &x)| (column.cost, x));
-        let squares = (model.hessian().entries()).map(|(i, j, q)| (0.5 * q * point[i], point[j]));
+        // The terms of one slope may cancel by far, and so do not count among those of the objective.
+        let slope = |column| {
+            Sum::of_products(
+                model
+                    .hessian()
+                    .column(column)
+                    .map(|(row, q)| (q, point[row])),
+            )
+        };
+        let squares =
+            (point.iter().enumerate()).map(|(column, &x)| (0.5 * x, slope(column).value()));
         Sum::of_products(
             [(model.constant(), 1.0)]
                 .into_iter()
@@ -144,10 +153,38 @@ pub(super) fn is_farkas(model: &Model, multipliers: &mut [f64]) -> bool {
             0.0
         };
     }
-    let margin = lagrangian(model, (|_| Sum::default(), None), multipliers, |_| 0.0);
-    margin.is_some_and(|margin| {
-        is_exact_farkas_margin(margin.value(), margin.size(), multipliers.iter().copied())
-    })
+    let is_proof = |multipliers: &[f64]| {
+        let margin = lagrangian(model, (|_| Sum::default(), None), multipliers, |_| 0.0);
+        margin.is_some_and(|margin| {
+            is_exact_farkas_margin(margin.value(), margin.size(), multipliers.iter().copied())
+        })
+    };
+    let clean = without_noise(model, multipliers);
+    if is_proof(&clean) {
+        multipliers.copy_from_slice(&clean);
+    }
+    is_proof(multipliers)
+}
+
+/// Drops the multipliers that rounding has left in place of zeros. They show in a column without a
+/// limit whose terms do not cancel.
+fn without_noise(model: &Model, multipliers: &[f64]) -> Vec<f64> {
+    let (mut clean, flatness) = (multipliers.to_vec(), Flatness::new(MIXED_SLOPE, None));
+    for _ in 0..CLEANING_ROUNDS {
+        for (column, variable) in model.columns().iter().enumerate() {
+            let entries = model.matrix().column(column);
+            let rate = Sum::of_products(entries.clone().map(|(row, entry)| (clean[row], entry)));
+            let limit = if rate.value() > 0.0 {
+                variable.upper
+            } else {
+                variable.lower
+            };
+            if limit.is_infinite() && !flatness.holds(rate.value(), rate.size()) {
+                entries.for_each(|(row, _)| clean[row] = 0.0);
+            }
+        }
+    }
+    clean
 }
 
 /// The least value of `cost − multipliers · (rows − limits)` within the columns' limits.

@@ -11,6 +11,9 @@ use rustc_hash::FxHashMap;
 use super::build::Builder;
 use super::layout::Part;
 
+/// The engine's blocks, each with the first part that it stands for.
+type Blocks<'a> = Vec<(&'a Part, ProgramBlock)>;
+
 /// Which parts of a layout the engine's blocks stand for.
 pub(super) struct Twins<'a> {
     /// For each block, the first part that it stands for.
@@ -26,7 +29,7 @@ impl<'a> Twins<'a> {
     pub(super) fn new(
         builder: &Builder<'_>,
         parts: &'a [Part],
-    ) -> Result<(Self, Vec<(&'a Part, ProgramBlock)>), Error> {
+    ) -> Result<(Self, Blocks<'a>), Error> {
         let build = |part| {
             let block = builder.block(part, 1)?;
             let key = (parts.len() > 1).then(|| block.fingerprint());

@@ -17,6 +17,9 @@ const OBJECTIVE: f64 = 1e-5;
 /// Doubles hold neither data nor point closer than this share of the objective's terms.
 const ROUNDING: f64 = 2.0 * f64::EPSILON;
 
+/// An optimum that cancels to zero is promised to this share of its terms.
+const ZERO_FLOOR: f64 = 1e-11;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Way {
     ByBlocks,
@@ -99,7 +102,8 @@ fn check_claim(case: &Case, way: Way, truth: Truth, solved: &Solved) -> Result<(
             let point = feasible_point(case, way, solved)?;
             let claimed = case.sign() * solved.objective.ok_or("there is no objective")?;
             solved.bound.ok_or("there is no bound")?;
-            let allowed = OBJECTIVE * size(case, value) + ROUNDING * terms;
+            let floor = if value == 0.0 { ZERO_FLOOR } else { ROUNDING };
+            let allowed = OBJECTIVE * size(case, value) + floor * terms;
             let actual = objective(case, &point);
             match (claimed - value).abs() <= allowed && (actual - value).abs() <= allowed {
                 true => Ok(()),

@@ -17,3 +17,4 @@ mod scaling;
 mod simplex;
 mod survey;
 mod text;
+mod two_stage;

@@ -12,8 +12,9 @@ use statrs::distribution::{ContinuousCDF, StudentsT};
 
 use super::batch::{Batch, at_prices};
 use super::solution::Interval;
-use super::solve::{Survey, solve};
+use super::solve::solve;
 use super::stages::Stages;
+use super::survey::Survey;
 use crate::program::measure;
 use crate::time_budget::TimeBudget;
 

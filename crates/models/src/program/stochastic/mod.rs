@@ -8,10 +8,12 @@
 mod batch;
 mod interval;
 mod recourse;
+mod reflect;
 mod solution;
 mod solve;
 mod solver;
 mod stages;
+mod survey;
 
 pub use solution::{Interval, Solved};
 pub use solver::Solver;

@@ -5,6 +5,7 @@
 //! one program with one factorisation serves all scenarios that differ in nothing else.
 
 use levelcut_blocks::Program;
+use levelcut_core::certify::least_cost;
 use levelcut_formats::smps::{Change, Place};
 
 use super::stages::Stages;
@@ -133,6 +134,14 @@ impl Recourse<'_> {
             entries(column)
                 .for_each(|(multiplier, value)| dual.add_usage(price, multiplier, -value));
         }
+        let costs = stages
+            .second_columns
+            .iter()
+            .map(|&column| self.column(column).0);
+        let least = least_cost(costs)
+            .into_iter()
+            .chain(stages.least_cost.map(|cost| cost / stages.unit));
+        (least.reduce(f64::min).into_iter()).for_each(|cost| dual.set_dual_of(cost));
         for &column in &stages.second_columns {
             let (cost, lower, upper) = self.column(column);
             let (limits, sides) = dual_row(cost, lower, upper);

@@ -4,6 +4,7 @@ use levelcut_core::Error;
 use levelcut_formats::smps::{Stage, TwoStage};
 use levelcut_formats::{InputError, Model};
 
+use crate::program::measure::least_coefficient;
 use crate::program::multipliers::cost_unit;
 
 pub(super) struct Stages<'a> {
@@ -18,6 +19,8 @@ pub(super) struct Stages<'a> {
     pub(super) row_places: Vec<Option<usize>>,
     /// The engine counts costs in this unit.
     pub(super) unit: f64,
+    /// The size of the core's least cost.
+    pub(super) least_cost: Option<f64>,
 }
 
 impl<'a> Stages<'a> {
@@ -37,6 +40,7 @@ impl<'a> Stages<'a> {
             second_columns: of(program.column_stages(), Stage::Second),
             row_places: places(&second_rows, core.rows().len()),
             second_rows,
+            least_cost: least_coefficient(core),
             unit: cost_unit(core.columns().iter().map(|column| column.cost)),
         })
     }
