@@ -11,6 +11,7 @@ use crate::{block_file, dec, lp, mps};
 
 impl Model {
     /// Reads an MPS, QPS or CPLEX LP file, plain or packed. The content tells which it is.
+    /// Called on a rayon pool, it reads a large MPS file on all of its threads.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, InputError> {
         Self::parse(&Source::read(path, MAX_FILE_BYTES)?)
     }

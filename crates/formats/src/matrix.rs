@@ -16,6 +16,10 @@ impl Matrix {
     /// Adds up entries that share a place, and drops zeros.
     pub(crate) fn new(rows: usize, columns: usize, entries: &[Entry]) -> Self {
         let mut matrix = Self::gather(rows, columns, entries.iter().copied());
+        let is_rising = |span: &[usize]| matrix.index[span[0]..span[1]].is_sorted_by(|a, b| a < b);
+        if matrix.starts.windows(2).all(is_rising) && !matrix.value.contains(&0.0) {
+            return matrix;
+        }
         let mut column = Vec::new();
         let mut kept = 0;
         for at in 0..columns {

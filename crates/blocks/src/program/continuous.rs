@@ -7,6 +7,7 @@ use super::data::Data;
 use super::interior::{Interior, is_empty};
 #[cfg(feature = "highs")]
 use super::linear::Linear;
+use super::network::Network;
 use super::refine::refine;
 use super::task::{Record, Task};
 use super::vertex::Vertex;
@@ -28,6 +29,7 @@ const PATIENCE: i32 = 3;
 
 #[derive(Default)]
 pub(super) struct Continuous {
+    network: Option<Box<Network>>,
     pub(super) active: ActiveSet,
     /// The failures that the active-set method has left.
     credit: i32,
@@ -57,6 +59,7 @@ impl Continuous {
             rows.min(columns) <= QUADRATIC_BASIS
         };
         Self {
+            network: Network::new(data).map(Box::new),
             credit: if is_small && data.cones.is_empty() {
                 PATIENCE
             } else {
@@ -92,6 +95,9 @@ impl Continuous {
         if is_unchecked && task.data.has_big_m() && is_empty(task, &mut self.record) {
             return Answer::infeasible();
         }
+        if let Some(answer) = self.as_network(task) {
+            return answer;
+        }
         let is_active = self.credit > 0;
         let first = is_active.then(|| self.by_active_set(task)).flatten();
         let answer = first.or_else(|| self.by_general_solver(task));
@@ -107,6 +113,20 @@ impl Continuous {
             return last.or(answer).unwrap_or_else(|| self.record.last_point());
         }
         answer.unwrap_or_else(|| self.record.last_point())
+    }
+
+    /// The solvers for any program find the rays of a network, and prove one infeasible.
+    fn as_network(&mut self, task: Task<'_>) -> Option<Answer> {
+        let network = self.network.as_mut()?;
+        let vertex = network.solve(task)?;
+        if vertex.violation.is_none() {
+            self.network = None;
+            return None;
+        }
+        vertex.check(task, &mut self.record).or_else(|| {
+            let basis = network.basis();
+            refine(task, &Vertex { basis, ..vertex }, &mut self.record)
+        })
     }
 
     fn by_active_set(&mut self, task: Task<'_>) -> Option<Answer> {

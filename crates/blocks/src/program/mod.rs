@@ -19,6 +19,7 @@ mod interior;
 #[cfg(feature = "highs")]
 mod linear;
 mod measure;
+mod network;
 pub mod peer;
 mod priced;
 mod recession;

@@ -11,8 +11,9 @@ mod sweep;
 use std::fmt;
 
 use crate::decomposition::Decomposition;
+use crate::matrix::Matrix;
 use crate::model::Model;
-use score::{Shape, Size};
+use score::{Forecast, Shape, Size};
 use sweep::{Score, Sweeper};
 
 /// Predictions are rough and one block is the safer way, so blocks must promise this speed-up.
@@ -86,16 +87,35 @@ impl Structure {
             };
             Some(shape.clarity(model.rows().len())).filter(|&clarity| clarity >= least)
         };
-        Self::fastest(model).or_else(|| Self::search(model, &clarity, f64::INFINITY))
+        Self::fastest(model)
+            .or_else(|| Self::search(model, &clarity, Forecast::Cautious, f64::INFINITY))
     }
 
     /// The structure with the least predicted solve time, if that clearly beats one block. It
     /// depends on the model alone: not on the clock, the machine or the number of threads.
     pub fn fastest(model: &Model) -> Option<Self> {
+        let is_linear = Size::of_model(model).is_linear();
+        Self::fastest_by(
+            model,
+            if is_linear {
+                Forecast::Linear
+            } else {
+                Forecast::Cautious
+            },
+        )
+    }
+
+    /// What [`fastest`](Self::fastest) gave in version 0.1.0, whose checkpoints hold those blocks.
+    #[doc(hidden)]
+    pub fn fastest_in_0_1(model: &Model) -> Option<Self> {
+        Self::fastest_by(model, Forecast::Cautious)
+    }
+
+    fn fastest_by(model: &Model, forecast: Forecast) -> Option<Self> {
         let whole = Size::of_model(model);
         let speed_up =
             |shape: &Shape| Some(shape.speed_up(whole)).filter(|&s| s >= REQUIRED_SPEED_UP);
-        let found = Self::search(model, &speed_up, SEARCH_SHARE * whole.cold())?;
+        let found = Self::search(model, &speed_up, forecast, SEARCH_SHARE * whole.cold())?;
         Some(Self {
             is_fastest: true,
             ..found
@@ -104,24 +124,29 @@ impl Structure {
 
     /// Follows one clue after another, for a predicted time of at most `seconds`. A structure with
     /// a speed-up shortens that time as much.
-    fn search(model: &Model, score: &Score<'_>, seconds: f64) -> Option<Self> {
+    fn search(model: &Model, score: &Score<'_>, forecast: Forecast, seconds: f64) -> Option<Self> {
         let score = |shape: &Shape| shape.is_split().then(|| score(shape))?;
-        let (sweeper, whole) = (Sweeper::new(model, &score), Size::of_model(model));
+        let (sweeper, whole) = (Sweeper::new(model, &score, forecast), Size::of_model(model));
         let (mut best, mut most, mut spent) = (None::<Self>, 0.0, 0.0);
-        for clue in [
+        let mut clues = [
             Clue::DenseRows,
             Clue::RowSenses,
             Clue::DenseColumns,
             Clue::RowNames,
             Clue::Partitioning,
-        ] {
+        ];
+        // A good split ends the search early, so the likeliest clue comes first.
+        if forecast == Forecast::Linear && longest(model.matrix()) > longest(sweeper.by_row()) {
+            clues[..3].rotate_right(1);
+        }
+        for clue in clues {
             let limit = seconds / best.as_ref().map_or(1.0, |best| best.speed_up.max(1.0));
             let mut affords = |seconds_each: f64| {
                 spent += seconds_each * whole.entries;
                 spent <= limit
             };
             for decomposition in follow(clue, model, &sweeper, &mut affords) {
-                let shape = Shape::of(model, &decomposition);
+                let shape = Shape::of(model, &decomposition, forecast);
                 if let Some(score) = score(&shape).filter(|&score| score > most * CLEARLY_BETTER) {
                     most = score;
                     best = Some(Self {
@@ -141,6 +166,11 @@ impl Structure {
     pub fn is_useful(&self) -> bool {
         self.is_fastest
     }
+}
+
+/// The entries of the longest column.
+fn longest(matrix: &Matrix) -> usize {
+    (0..matrix.columns()).fold(0, |most, column| matrix.column(column).len().max(most))
 }
 
 /// The splits that a clue suggests, as far as the search `affords` the seconds for each entry.

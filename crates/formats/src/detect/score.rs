@@ -4,7 +4,7 @@
 //! one machine. Only their ratios decide anything.
 
 use crate::decomposition::Decomposition;
-use crate::model::Model;
+use crate::model::{Limits, Model};
 
 /// The simplex method from scratch takes this times the entries, times the root of the rows.
 const COLD: f64 = 4e-8;
@@ -27,6 +27,30 @@ const THREADS: f64 = 2.0;
 const LARGEST_SHARE: f64 = 0.6;
 /// How much a split's clarity suffers from crumbs, which are seldom the modeller's own blocks.
 const EVENNESS_POWER: f64 = 0.05;
+
+/// In a linear model, about this share of the coupling inequalities bind. The others cost next to
+/// nothing, since the master leaves them out.
+const BINDING_SHARE: f64 = 0.1;
+
+/// How a split's passes and master problems are predicted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Forecast {
+    /// As fitted to public flows and stochastic programs. One block takes over if the blocks fail.
+    Linear,
+    /// Every row binds, and passes are many. Integer blocks give only a bound, so they must be far
+    /// faster. Version 0.1.0 judged all models so.
+    Cautious,
+}
+
+impl Forecast {
+    /// How much one of the model's rows counts as a coupling row.
+    pub(super) fn weight(self, row: Limits) -> f64 {
+        match self == Self::Linear && row.lower != row.upper {
+            true => BINDING_SHARE,
+            false => 1.0,
+        }
+    }
+}
 
 /// What the time of one block depends on.
 #[derive(Clone, Copy, Debug, Default)]
@@ -145,6 +169,9 @@ impl Blocks {
 pub(super) struct Shape {
     pub(super) blocks: Blocks,
     pub(super) coupling_rows: f64,
+    /// Those that are expected to bind.
+    pub(super) binding_rows: f64,
+    pub(super) forecast: Forecast,
     /// The entries of the coupling rows.
     pub(super) crossings: f64,
 }
@@ -163,15 +190,23 @@ impl Shape {
 
     /// Cuts tell the master about as many prices a pass as there are blocks.
     pub(super) fn passes(&self) -> f64 {
+        let (rows, growth) = (
+            self.binding_rows,
+            if self.forecast == Forecast::Linear {
+                1.0
+            } else {
+                2.5
+            },
+        );
         match self.coupling_rows {
             0.0 => 1.0,
-            rows => 10.0 + 2.5 * rows.sqrt() + 3.0 * rows / self.blocks.effective_count(),
+            _ => 10.0 + growth * rows.sqrt() + 3.0 * rows / self.blocks.effective_count(),
         }
     }
 
     /// How many times faster than the `whole` model in one block.
     pub(super) fn speed_up(&self, whole: Size) -> f64 {
-        let (blocks, rows) = (&self.blocks, self.coupling_rows);
+        let (blocks, rows) = (&self.blocks, self.binding_rows);
         let first = ((blocks.cold + SET_UP * blocks.count) / THREADS).max(blocks.largest.cold());
         let later = (blocks.warm / THREADS).max(blocks.largest.warm());
         let cut_length = rows.min(self.crossings / blocks.effective_count());
@@ -189,7 +224,7 @@ impl Shape {
         inside.max(0.0).powi(2) * (1.0 - 1.0 / effective) * evenness
     }
 
-    pub(super) fn of(model: &Model, decomposition: &Decomposition) -> Self {
+    pub(super) fn of(model: &Model, decomposition: &Decomposition, forecast: Forecast) -> Self {
         let mut sizes = vec![Size::default(); decomposition.blocks()];
         let mut coupling_rows = decomposition.coupling_rows().count() as f64;
         let (mut crossings, mut ties, mut dual_rows) = (0.0, 0.0, 0.0);
@@ -212,15 +247,22 @@ impl Shape {
             dual_rows += f64::from(copies != 1.0 || homes.len() < entries.len());
         }
         (coupling_rows, crossings) = (coupling_rows + ties, crossings + ties);
+        let rows = decomposition
+            .coupling_rows()
+            .map(|row| forecast.weight(model.rows()[row]));
+        let mut binding_rows = rows.sum::<f64>() + ties;
         // A linear model can be solved by its dual, where the shared columns are the coupling rows.
         if ties > 0.0 && Size::of_model(model).is_linear() {
             coupling_rows = coupling_rows.min(dual_rows);
+            binding_rows = binding_rows.min(dual_rows);
         }
         let mut blocks = Blocks::default();
         sizes.into_iter().for_each(|size| blocks.add(size));
         Self {
             blocks,
             coupling_rows,
+            binding_rows,
+            forecast,
             crossings,
         }
     }

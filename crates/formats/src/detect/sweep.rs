@@ -1,6 +1,6 @@
 //! The best place to cut a ranking of rows, or of columns, into those inside blocks and the rest.
 
-use super::score::{Blocks, Shape, Size};
+use super::score::{Blocks, Forecast, Shape, Size};
 use crate::decomposition::Decomposition;
 use crate::matrix::Matrix;
 use crate::model::Model;
@@ -12,13 +12,14 @@ pub(super) type Score<'a> = dyn Fn(&Shape) -> Option<f64> + 'a;
 pub(super) struct Sweeper<'m> {
     model: &'m Model,
     score: &'m Score<'m>,
+    forecast: Forecast,
     by_row: Matrix,
     /// The columns, with those joined that share a quadratic term.
     columns: Growth,
 }
 
 impl<'m> Sweeper<'m> {
-    pub(super) fn new(model: &'m Model, score: &'m Score<'m>) -> Self {
+    pub(super) fn new(model: &'m Model, score: &'m Score<'m>, forecast: Forecast) -> Self {
         let size = |column| Size::column(model, column, 0);
         let mut columns = Growth::new((0..model.columns().len()).map(size).collect(), Size::row);
         let below = model.hessian().entries().filter(|entry| entry.0 > entry.1);
@@ -28,6 +29,7 @@ impl<'m> Sweeper<'m> {
         Self {
             model,
             score,
+            forecast,
             by_row: model.matrix().transposed(),
             columns,
         }
@@ -38,11 +40,27 @@ impl<'m> Sweeper<'m> {
         &self.by_row
     }
 
+    fn score(
+        &self,
+        blocks: Blocks,
+        rest: Rest,
+        coupling_rows: f64,
+        binding_rows: f64,
+    ) -> Option<f64> {
+        (self.score)(&Shape {
+            blocks,
+            coupling_rows,
+            binding_rows: binding_rows.max(0.0),
+            forecast: self.forecast,
+            crossings: rest.entries,
+        })
+    }
+
     /// Makes coupling rows of those above the best rank, unless they fit into one block anyway.
     pub(super) fn cut_rows(&self, ranks: &[u64]) -> Option<Decomposition> {
-        let mut grown = self
-            .columns
-            .grow_best(&self.by_row, ranks, self.score, |rest, _| rest.links)?;
+        let weight = |row: usize| self.forecast.weight(self.model.rows()[row]);
+        let score = |rest: Rest, blocks| self.score(blocks, rest, rest.links, rest.weight);
+        let mut grown = self.columns.grow_best(&self.by_row, ranks, weight, score)?;
         let rows = (0..ranks.len()).map(|row| {
             let mut blocks = self
                 .by_row
@@ -72,7 +90,11 @@ impl<'m> Sweeper<'m> {
             true => rest.links,
             false => rest.entries.min(rest.links * blocks),
         };
-        let mut grown = rows.grow_best(matrix, &ranks, self.score, copies)?;
+        let score = |rest: Rest, blocks: Blocks| {
+            let rows = copies(rest, blocks.count);
+            self.score(blocks, rest, rows, rows)
+        };
+        let mut grown = rows.grow_best(matrix, &ranks, |_| 1.0, score)?;
         Some(numbered(
             (0..matrix.rows()).map(|row| grown.block(row)).collect(),
         ))
@@ -94,6 +116,8 @@ fn numbered(mut rows: Vec<Option<usize>>) -> Decomposition {
 #[derive(Clone, Copy)]
 struct Rest {
     links: f64,
+    /// Their number, each counted by its weight.
+    weight: f64,
     entries: f64,
 }
 
@@ -153,19 +177,19 @@ impl Growth {
         self.join(nodes, size);
     }
 
-    /// The state after all links up to the rank with the best score. `coupling_rows`
-    /// tells how many the other links make, given the number of blocks.
+    /// The state after all links up to the rank with the best score.
     fn grow_best(
         &self,
         links: &Matrix,
         ranks: &[u64],
-        score: &Score<'_>,
-        coupling_rows: impl Fn(Rest, f64) -> f64,
+        weight: impl Fn(usize) -> f64,
+        score: impl Fn(Rest, Blocks) -> Option<f64>,
     ) -> Option<Self> {
         let mut order = Vec::from_iter(0..ranks.len());
         order.sort_by_key(|&link| ranks[link]);
         let mut rest = Rest {
             links: ranks.len() as f64,
+            weight: (0..ranks.len()).map(&weight).sum(),
             entries: links.nonzeros() as f64,
         };
         let (mut grown, mut best) = (self.clone(), None);
@@ -173,17 +197,13 @@ impl Growth {
             for &link in equals {
                 grown.add_link(links, link);
                 rest.links -= 1.0;
+                rest.weight -= weight(link);
                 rest.entries -= links.column(link).len() as f64;
             }
             if grown.blocks.has_giant(grown.blocks.entries + rest.entries) {
                 break;
             }
-            let shape = Shape {
-                blocks: grown.blocks,
-                coupling_rows: coupling_rows(rest, grown.blocks.count),
-                crossings: rest.entries,
-            };
-            if let Some(score) = score(&shape)
+            if let Some(score) = score(rest, grown.blocks)
                 && best.is_none_or(|(most, _)| score > most)
             {
                 best = Some((score, ranks.len() - rest.links as usize));

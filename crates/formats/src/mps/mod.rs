@@ -1,5 +1,6 @@
 //! MPS and QPS files, in free or fixed columns.
 
+mod entries;
 mod fields;
 mod names;
 mod outline;
@@ -45,30 +46,38 @@ fn in_either_layout<T>(read: impl Fn(Layout) -> Result<T>) -> Result<T> {
 }
 
 fn read_as(source: &Source, layout: Layout) -> Result<Reader<'_>> {
-    let mut reader = Reader::new(source);
-    let mut lines = (1..).zip(lines(source.text()));
-    let mut last = 1;
-    while let Some((number, line)) = lines.next() {
-        last = number;
-        reader.line = number;
+    let (mut reader, mut rest) = (Reader::new(source), source.text());
+    // Outside a pool the library starts no threads.
+    let is_parallel = layout == Layout::Free && rayon::current_thread_index().is_some();
+    let mut next_try = rest.len();
+    while let Some(line) = next_line(&mut rest) {
+        reader.line += 1;
         read_line(&mut reader, line, layout)
-            .map_err(|error| blame_spaces(error, line).at_line(number))?;
+            .map_err(|error| blame_spaces(error, line).at_line(reader.line))?;
         if reader.section == Section::End {
-            if let Some((number, _)) = lines.find(|(_, line)| !is_blank(line)) {
-                (reader.warnings).add(number, "the text after `ENDATA` is ignored");
+            if let Some(offset) =
+                std::iter::from_fn(|| next_line(&mut rest)).position(|line| !is_blank(line))
+            {
+                (reader.warnings).add(
+                    reader.line + 1 + offset,
+                    "the text after `ENDATA` is ignored",
+                );
             }
             return Ok(reader);
+        } else if is_parallel && reader.section == Section::Columns && rest.len() <= next_try {
+            let (done, pause) = entries::read(&mut reader, rest)?;
+            rest = &rest[done..];
+            next_try = rest.len().saturating_sub(pause);
         }
     }
-    Err(cut_off("ENDATA").at_line(last))
+    Err(cut_off("ENDATA").at_line(reader.line.max(1)))
 }
 
-/// As [`str::lines`], but with a faster search. A [`Source`] has no carriage returns.
-fn lines(text: &str) -> impl Iterator<Item = &str> {
-    let last_end = (!text.is_empty() && !text.ends_with('\n')).then_some(text.len());
-    let ends = memchr::memchr_iter(b'\n', text.as_bytes()).chain(last_end);
-    let mut start = 0;
-    ends.map(move |end| &text[std::mem::replace(&mut start, end + 1)..end])
+/// Takes a line off the text. A [`Source`] has no carriage returns.
+fn next_line<'a>(text: &mut &'a str) -> Option<&'a str> {
+    let end = memchr::memchr(b'\n', text.as_bytes());
+    let (line, rest) = end.map_or((*text, ""), |end| (&text[..end], &text[end + 1..]));
+    (!std::mem::replace(text, rest).is_empty()).then_some(line)
 }
 
 /// A pasted space looks like any other, so that the message alone would make no sense.

@@ -67,7 +67,7 @@ pub(super) struct Reader<'a> {
     model: ModelBuilder,
     rows: Vec<RowState>,
     bounds: Vec<Bounds>,
-    row_ids: NameIndex<'a>,
+    pub(super) row_ids: NameIndex<'a>,
     column_ids: NameIndex<'a>,
     objective: Option<&'a str>,
     column: &'a str,
@@ -256,23 +256,37 @@ impl<'a> Reader<'a> {
     }
 
     fn read_entries(&mut self, name: &'a str, pairs: &[&str]) -> Result {
+        for pair in pairs.chunks(2) {
+            let id = self
+                .row_ids
+                .get(pair[0])
+                .ok_or_else(|| unknown("row", pair[0]))?;
+            self.add_entry(name, (id, pair[0]), coefficient(pair[1])?)?;
+        }
+        Ok(())
+    }
+
+    /// Adds an entry of the column with this name, in the row with this position and name.
+    #[inline]
+    pub(super) fn add_entry(
+        &mut self,
+        name: &'a str,
+        (id, row_name): (usize, &str),
+        value: f64,
+    ) -> Result {
         if name != self.column {
             self.add_column(name)?;
         }
-        let column = self.bounds.len() - 1;
-        for pair in pairs.chunks(2) {
-            let row = self.row(pair[0])?;
-            let value = coefficient(pair[1])?;
-            if value != 0.0 && row.last_column.replace(column as u32) == Some(column as u32) {
-                let (name, row) = (quote(name), quote(pair[0]));
-                let cause = format!("column {name} has a second entry in row {row}");
-                return Err(InputError::new(cause).with_remedy("keep one, or their sum"));
-            }
-            match (row.kind, row.index as usize) {
-                (Kind::Objective, _) => self.model.parts.columns[column].cost += value,
-                (Kind::Ignored, _) => {}
-                (_, row) => self.model.add_entry(row, column, value),
-            }
+        let (column, row) = (self.bounds.len() - 1, &mut self.rows[id]);
+        if value != 0.0 && row.last_column.replace(column as u32) == Some(column as u32) {
+            let (name, row) = (quote(name), quote(row_name));
+            let cause = format!("column {name} has a second entry in row {row}");
+            return Err(InputError::new(cause).with_remedy("keep one, or their sum"));
+        }
+        match (row.kind, row.index as usize) {
+            (Kind::Objective, _) => self.model.parts.columns[column].cost += value,
+            (Kind::Ignored, _) => {}
+            (_, row) => self.model.add_entry(row, column, value),
         }
         Ok(())
     }

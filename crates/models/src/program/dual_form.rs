@@ -16,9 +16,9 @@ use super::translate::standard;
 /// The dual has larger blocks, so it must have this many times fewer coupling rows.
 const FEWER_ROWS: usize = 2;
 /// With more coupling rows than this, dense cuts make the master dearer than the blocks.
-const MANY_ROWS: usize = 256;
+pub(super) const MANY_ROWS: usize = 256;
 /// Blocks are then divided if they have this many independent pieces on average.
-const MANY_PIECES: usize = 8;
+pub(super) const MANY_PIECES: usize = 8;
 
 pub(super) struct DualForm {
     /// A row for each of the primal's columns, and a column for each limit that has a multiplier.

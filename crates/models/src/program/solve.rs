@@ -30,9 +30,9 @@ impl Solver<'_> {
             .min(self.patience.unwrap_or(usize::MAX));
         let first = || budget.left().with_max_iterations(most);
         let mut solved = match self.solve_split(&self.layout, true, &first(), &mut run) {
-            Err(refusal @ Error::Checkpoint { .. }) if run.resumes() => self
-                .resume_earlier_split(&first(), &mut run)
-                .ok_or(refusal)??,
+            Err(Error::Checkpoint { .. }) if run.resumes() => {
+                self.resume_earlier_split(&first(), &mut run)?
+            }
             result => result?,
         };
         let has_failed = matches!(
@@ -48,27 +48,19 @@ impl Solver<'_> {
         Ok(solved)
     }
 
-    /// Version 0.1.0 split small integer models by detection, and never divided a block. Its
+    /// Version 0.1.0 detected other blocks in some models, and never divided a block. Its
     /// checkpoints hold the cuts of those blocks, and so go on with them.
     fn resume_earlier_split(
         &self,
         settings: &Settings,
         run: &mut Run<'_>,
-    ) -> Option<Result<Solved, Error>> {
-        let detected = self
-            .is_kept_whole
-            .then(|| Structure::fastest(self.model))
-            .flatten();
-        let layout = detected.map(|found| Layout::new(self.model, &found.decomposition));
-        let is_other = layout.is_some() || !self.layout.ties.is_empty();
-        is_other.then(|| {
-            self.solve_split(
-                layout.as_ref().unwrap_or(&self.layout),
-                false,
-                settings,
-                run,
-            )
-        })
+    ) -> Result<Solved, Error> {
+        if !self.is_detected {
+            return self.solve_split(&self.layout, false, settings, run);
+        }
+        let found = Structure::fastest_in_0_1(self.model).map(|found| found.decomposition);
+        let blocks = found.unwrap_or_else(|| Decomposition::whole(self.model));
+        self.solve_split(&Layout::new(self.model, &blocks), false, settings, run)
     }
 
     /// Solves by the blocks of the dual where that is better. The copies take over if it fails,

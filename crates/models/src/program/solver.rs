@@ -41,8 +41,8 @@ pub struct Solver<'m> {
     pub(super) layout: Arc<Layout>,
     /// For detected blocks: the passes after which they have failed, and one block takes over.
     pub(super) patience: Option<usize>,
-    /// Whether detection has left it as one block for the sake of its integer columns.
-    pub(super) is_kept_whole: bool,
+    /// Whether the blocks, or their absence, are the choice of detection.
+    pub(super) is_detected: bool,
     pub(super) all_duals: bool,
 }
 
@@ -66,7 +66,7 @@ impl<'m> Solver<'m> {
             model,
             layout: Layout::new(model, decomposition).into(),
             patience: None,
-            is_kept_whole: false,
+            is_detected: false,
             all_duals: false,
         })
     }
@@ -85,7 +85,7 @@ impl<'m> Solver<'m> {
             .count();
         let whole = || {
             let mut whole = Self::new(model, &Decomposition::whole(model))?;
-            whole.is_kept_whole = integers > 0;
+            whole.is_detected = true;
             Ok((whole, None))
         };
         let is_small =
@@ -104,6 +104,7 @@ impl<'m> Solver<'m> {
         // By then the blocks have used twice the time that one block was predicted to take.
         let patience = 2.0 * structure.speed_up * structure.passes as f64;
         solver.patience = (!model.has_integers()).then_some(patience as usize);
+        solver.is_detected = true;
         Ok((solver, Some(structure)))
     }
 

@@ -10,6 +10,7 @@ mod hazards;
 mod integer;
 mod judge;
 mod linear;
+mod network;
 mod quadratic;
 mod rational;
 mod repeated;

@@ -244,3 +244,49 @@ fn two_stage_programs_match_their_extensive_form() {
 fn many_two_stage_programs_match_their_extensive_form() {
     match_the_extensive_form(300..4000);
 }
+
+/// Each newsvendor buys at 1 and sells at 3, so the best order is the third of four equally likely
+/// demands. A random entry that joins two of them must keep the second stage whole.
+#[test]
+fn a_second_stage_in_independent_pieces_gives_a_cut_for_each() {
+    const VENDORS: usize = 300;
+    let mut core = Case::default();
+    (0..VENDORS).for_each(|_| _ = core.column(1.0, 0.0, INF));
+    for order in 0..VENDORS {
+        let sold = core.column(-3.0, 0.0, INF);
+        core.row(None, (-INF, 0.0), vec![(sold, 1.0), (order, -1.0)]);
+        core.row(None, (-INF, 1.0), vec![(sold, 1.0)]);
+    }
+    let demand = |vendor: usize, level: usize| (vendor + 1 + (vendor + level) % 4) as f64;
+    let scenario = |level| {
+        let change = |vendor| Change {
+            place: Place::RowUpper(2 * vendor + 1),
+            value: demand(vendor, level),
+        };
+        Scenario {
+            probability: 0.25,
+            changes: (0..VENDORS).map(change).collect(),
+        }
+    };
+    let mut program = Program {
+        core,
+        first: (0, VENDORS),
+        scenarios: (0..4).map(scenario).collect(),
+    };
+    let solved = program.solve(500).0.first_stage;
+    assert_eq!(
+        (solved.status, solved.blocks),
+        (Status::Optimal, 4 * VENDORS)
+    );
+    let optimum: f64 = (0..VENDORS).map(|vendor| -2.0 * vendor as f64 - 3.75).sum();
+    assert!((solved.objective.unwrap() / optimum - 1.0).abs() < 1e-6);
+
+    let place = Place::Entry {
+        row: 0,
+        column: VENDORS + 1,
+    };
+    program.scenarios[0]
+        .changes
+        .push(Change { place, value: 1.0 });
+    assert_eq!(program.solve(1).0.first_stage.blocks, 4);
+}

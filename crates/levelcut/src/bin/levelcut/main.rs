@@ -14,6 +14,10 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::shell::Failure;
 
+/// A solve makes many small plans on many threads, which the system's allocator is slow at.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 const EXIT_CODES: &str = "Exit codes: 0 optimal, 1 internal fault, 2 bad input or usage, \
     3 infeasible or unbounded, 4 stopped early.";
 

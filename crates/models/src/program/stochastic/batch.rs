@@ -10,7 +10,7 @@ use levelcut_core::{Answer, Block, BlockError, Error, Plan, Request, fingerprint
 use levelcut_formats::smps::{Place, Scenario, Scenarios};
 
 use super::recourse::Recourse;
-use super::stages::Stages;
+use super::stages::{Piece, Stages};
 
 /// A batch hands on the feasibility cuts of at most so many scenarios: those that are missed most.
 const MOST_RAYS: usize = 4;
@@ -23,17 +23,18 @@ pub(super) struct Shared<'a> {
     pub(super) weight: f64,
     /// and on the probabilities.
     pub(super) scale: f64,
-    /// The rows whose limits vary, rising.
-    pub(super) priced: Vec<usize>,
-    /// Whether there is room to remember each scenario's basis from one pass to the next.
+    /// The pieces of the second stage; most often it is one.
+    pub(super) pieces: Vec<Piece>,
+    /// Whether there is room to remember each scenario's limits and basis from one pass to the next.
     pub(super) keeps_bases: bool,
 }
 
 impl<'a> Shared<'a> {
     /// A scenario that never happens has no cost, but must be feasible.
-    pub(super) fn recourse<'s>(&'s self, scenario: &'s Scenario) -> Recourse<'s> {
+    pub(super) fn recourse<'s>(&'s self, piece: usize, scenario: &'s Scenario) -> Recourse<'s> {
         Recourse {
             stages: self.stages,
+            piece: &self.pieces[piece],
             changes: &scenario.changes,
             weight: if scenario.probability > 0.0 {
                 self.weight
@@ -43,9 +44,10 @@ impl<'a> Shared<'a> {
         }
     }
 
-    pub(super) fn core(&self) -> Recourse<'a> {
+    pub(super) fn core(&self, piece: usize) -> Recourse<'_> {
         Recourse {
             stages: self.stages,
+            piece: &self.pieces[piece],
             changes: &[],
             weight: self.weight,
         }
@@ -74,64 +76,103 @@ pub(super) fn changed_rows(scenario: &Scenario) -> impl Iterator<Item = usize> {
         })
 }
 
+/// One piece of some scenarios.
+#[derive(Clone)]
+pub(super) struct Scope {
+    pub(super) piece: usize,
+    pub(super) scenarios: StepBy<Range<usize>>,
+}
+
 pub(super) struct Batch<'a> {
     shared: &'a Shared<'a>,
-    members: StepBy<Range<usize>>,
+    scope: Scope,
     /// The dual of the core.
     common: Option<ProgramBlock>,
     /// That of the latest scenario with a dual of its own, and the scenario's index.
     own: Option<(usize, ProgramBlock)>,
-    /// The latest basis of each scenario, if those are kept; else that of the latest one.
-    bases: Vec<Bookmark>,
+    /// All scenarios so far, if they are kept; else the latest one.
+    members: Vec<Member>,
+}
+
+struct Member {
+    probability: f64,
+    /// What the priced rows' multipliers earn; `None` if the scenario needs a dual of its own.
+    limits: Option<Vec<f64>>,
+    basis: Bookmark,
 }
 
 /// One scenario's answer, and the prices that it is for.
-pub(super) struct Response {
+pub(super) struct Response<'m> {
     pub(super) answer: Answer,
     pub(super) prices: Vec<f64>,
+    pub(super) probability: f64,
+    limits: &'m [f64],
 }
 
 impl<'a> Batch<'a> {
-    pub(super) fn new(shared: &'a Shared<'a>, members: StepBy<Range<usize>>) -> Self {
+    pub(super) fn new(shared: &'a Shared<'a>, scope: Scope) -> Self {
         Self {
             shared,
-            members,
+            scope,
             common: None,
             own: None,
-            bases: Vec::new(),
+            members: Vec::new(),
         }
     }
 
-    /// Solves the scenario at `place` among the members. It starts from its own last basis, or else
-    /// from that of the scenario before it.
+    /// Solves the scenario with this `index`, at this `place` in the batch. It starts from its own
+    /// last basis, or else from that of the scenario before it.
     pub(super) fn respond(
         &mut self,
         (place, index): (usize, usize),
-        scenario: &Scenario,
         request: &Request<'_>,
-    ) -> Result<Response, BlockError> {
-        let (shared, mut prices) = (self.shared, request.prices.to_vec());
-        let recourse = shared.recourse(scenario);
-        let (block, is_new) = if shared.fits(&recourse) {
-            let limits = recourse.priced_limits(&shared.priced);
-            prices.extend(limits.map(|limit| request.cost_weight * limit));
-            let make = || ProgramBlock::new(shared.core().dual(&shared.priced));
-            (or_make(&mut self.common, make)?, false)
-        } else {
-            let is_new = self.own.take_if(|own| own.0 != index).is_some();
-            let make = || Ok((index, ProgramBlock::new(recourse.dual(&[]))?));
-            (&mut or_make(&mut self.own, make)?.1, is_new)
-        };
-        let kept = if shared.keeps_bases { place } else { 0 };
-        let known = self.bases.get(kept).filter(|_| shared.keeps_bases);
-        if let Some(basis) = known.or(self.bases.last().filter(|_| is_new)) {
-            block.return_to(basis);
+    ) -> Result<Response<'_>, BlockError> {
+        let (shared, piece) = (self.shared, self.scope.piece);
+        let place = if shared.keeps_bases { place } else { 0 };
+        if place == self.members.len() || !shared.keeps_bases {
+            let scenario = shared.get(index);
+            let recourse = shared.recourse(piece, &scenario);
+            let member = Member {
+                probability: scenario.probability,
+                limits: shared
+                    .fits(&recourse)
+                    .then(|| recourse.priced_limits().collect()),
+                basis: self
+                    .members
+                    .last()
+                    .map(|last| last.basis.clone())
+                    .unwrap_or_default(),
+            };
+            self.members.truncate(place);
+            self.members.push(member);
         }
+        let Member {
+            probability,
+            limits,
+            basis,
+        } = &mut self.members[place];
+        let block = if limits.is_some() {
+            let core = shared.core(piece);
+            or_make(&mut self.common, || {
+                ProgramBlock::new(core.dual(&core.piece.priced))
+            })?
+        } else {
+            self.own.take_if(|own| own.0 != index);
+            let dual = || ProgramBlock::new(shared.recourse(piece, &shared.get(index)).dual(&[]));
+            &mut or_make(&mut self.own, || Ok((index, dual()?)))?.1
+        };
+        let limits = limits.as_deref().unwrap_or_default();
+        let mut prices = request.prices.to_vec();
+        prices.extend(limits.iter().map(|limit| request.cost_weight * limit));
+        block.return_to(basis);
         let answer = block.solve(&at_prices(request, &prices))?;
-        self.bases
-            .resize_with(self.bases.len().max(kept + 1), Bookmark::default);
-        block.mark(&mut self.bases[kept]);
-        Ok(Response { answer, prices })
+        block.mark(basis);
+        Ok(Response {
+            answer,
+            prices,
+            probability: *probability,
+            limits,
+        })
     }
 }
 
@@ -164,24 +205,24 @@ impl Block for Batch<'_> {
         let (shared, rows) = (self.shared, request.prices.len());
         let (mut cost, mut usage) = (Sum::default(), vec![Sum::default(); rows]);
         let (mut excess, mut has_point, mut rays) = (0.0, true, Vec::new());
-        for (place, index) in self.members.clone().enumerate() {
+        for (place, index) in self.scope.scenarios.clone().enumerate() {
             if request.stop.is_due() {
                 return Ok(Answer::unknown());
             }
-            let scenario = shared.get(index);
-            let Response { answer, prices } = self.respond((place, index), &scenario, request)?;
+            let Response {
+                answer,
+                prices,
+                probability,
+                limits,
+            } = self.respond((place, index), request)?;
             let own = at_prices(request, &prices);
             let estimate = answer.estimate(&own);
             if estimate.value() == f64::INFINITY {
                 return Ok(Answer::infeasible());
             }
-            let limits = match request.cost_weight {
-                1.0 => prices[rows..].to_vec(),
-                _ => Vec::from_iter(shared.recourse(&scenario).priced_limits(&shared.priced)),
-            };
             if let Some(point) = answer.points().first() {
-                let share = shared.scale * scenario.probability;
-                cost.add_product(share, whole_cost(point, rows, &limits).value());
+                let share = shared.scale * probability;
+                cost.add_product(share, whole_cost(point, rows, limits).value());
                 (point.usage().take_while(|entry| entry.0 < rows))
                     .for_each(|(row, amount)| usage[row].add_product(share, amount));
                 excess += match estimate.value() {
@@ -192,7 +233,7 @@ impl Block for Batch<'_> {
                 has_point = false;
             }
             for ray in answer.rays() {
-                let (slope, cost) = (own.sum(ray), whole_cost(ray, rows, &limits));
+                let (slope, cost) = (own.sum(ray), whole_cost(ray, rows, limits));
                 let is_level = cost.value().abs() <= RAY_RESIDUAL * cost.size();
                 // The scenario's index goes last among the values, for the sake of a Farkas proof.
                 let values = [ray.values(), vec![index as f64]].concat();
@@ -228,8 +269,9 @@ impl Block for Batch<'_> {
 
     fn fingerprint(&self) -> u64 {
         let shared = self.shared;
-        let core = ProgramBlock::new(shared.core().dual(&[])).map_or(0, |core| core.fingerprint());
-        self.members.clone().fold(core, |digest, index| {
+        let core = ProgramBlock::new(shared.core(self.scope.piece).dual(&[]))
+            .map_or(0, |core| core.fingerprint());
+        self.scope.scenarios.clone().fold(core, |digest, index| {
             let scenario = shared.get(index);
             let changes = scenario
                 .changes

@@ -10,7 +10,7 @@ use levelcut_formats::smps::TwoStage;
 use rayon::prelude::*;
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
-use super::batch::{Batch, at_prices};
+use super::batch::{Batch, Scope, at_prices};
 use super::solution::Interval;
 use super::solve::solve;
 use super::stages::Stages;
@@ -101,21 +101,24 @@ pub(super) fn estimate(
 fn expected_recourse(survey: &Survey<'_>, decision: &[f64], stop: Stop<'_>) -> Option<f64> {
     let (shared, mut request) = (&survey.shared, Request::new(decision));
     request.stop = stop;
-    let of_batch = |members: &std::iter::StepBy<std::ops::Range<usize>>| {
-        let mut batch = Batch::new(shared, members.clone());
-        let cost = |member: (usize, usize)| {
-            let scenario = (!stop.is_due()).then(|| shared.get(member.1))?;
-            let response = batch.respond(member, &scenario, &request).ok()?;
+    let of_batch = |scope: &Scope| {
+        let mut batch = Batch::new(shared, scope.clone());
+        let cost = |member| {
+            let response = (!stop.is_due()).then(|| batch.respond(member, &request).ok())??;
             let bound = response
                 .answer
                 .bound(&at_prices(&request, &response.prices));
-            (bound.is_finite())
-                .then(|| scenario.probability * (shared.recourse(&scenario).constant() - bound))
+            bound.is_finite().then_some(-response.probability * bound)
         };
-        members.clone().enumerate().map(cost).sum::<Option<f64>>()
+        scope
+            .scenarios
+            .clone()
+            .enumerate()
+            .map(cost)
+            .sum::<Option<f64>>()
     };
     let costs: Option<Vec<f64>> = survey.batches.par_iter().map(of_batch).collect();
-    Some(shared.stages.unit * costs?.iter().sum::<f64>())
+    Some(shared.stages.unit * (survey.constant + costs?.iter().sum::<f64>()))
 }
 
 /// The mean, and how far the true one may lie from it by Student's t distribution.

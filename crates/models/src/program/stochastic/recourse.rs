@@ -8,14 +8,15 @@ use levelcut_blocks::Program;
 use levelcut_core::certify::least_cost;
 use levelcut_formats::smps::{Change, Place};
 
-use super::stages::Stages;
+use super::stages::{Piece, Stages};
 use crate::program::benders_bound::least_cost_of;
 use crate::program::multipliers::{dual_row, sides};
 
-/// The core as one scenario changes it.
+/// A piece of the core as one scenario changes it.
 #[derive(Clone, Copy)]
 pub(super) struct Recourse<'a> {
     pub(super) stages: &'a Stages<'a>,
+    pub(super) piece: &'a Piece,
     /// Sorted by place.
     pub(super) changes: &'a [Change],
     /// The factor on the costs.
@@ -54,11 +55,7 @@ impl Recourse<'_> {
 
     /// The least that the second stage's columns can cost within their own limits.
     pub(super) fn floor(&self) -> f64 {
-        let columns = self
-            .stages
-            .second_columns
-            .iter()
-            .map(|&column| self.column(column));
+        let columns = self.piece.columns.iter().map(|&column| self.column(column));
         columns
             .map(|(cost, lower, upper)| least_cost_of(cost, lower, upper))
             .sum()
@@ -78,9 +75,9 @@ impl Recourse<'_> {
         })
     }
 
-    /// The limits that the multipliers of the `priced` rows earn, in the order of their prices.
-    pub(super) fn priced_limits(&self, priced: &[usize]) -> impl Iterator<Item = f64> {
-        priced.iter().flat_map(|&row| {
+    /// The limits that the multipliers of the priced rows earn, in the order of their prices.
+    pub(super) fn priced_limits(&self) -> impl Iterator<Item = f64> {
+        self.piece.priced.iter().flat_map(|&row| {
             let (own, (lower, upper)) = (self.stages.core.rows()[row], self.row_limits(row));
             sides(own.lower, own.upper).map(move |side| if side.most > 0.0 { lower } else { upper })
         })
@@ -88,7 +85,7 @@ impl Recourse<'_> {
 
     /// The core's row behind each of the dual's first columns.
     pub(super) fn multiplied_rows(&self) -> impl Iterator<Item = usize> {
-        self.stages.second_rows.iter().flat_map(|&row| {
+        self.piece.rows.iter().flat_map(|&row| {
             let (lower, upper) = self.row_limits(row);
             sides(lower, upper).map(move |_| row)
         })
@@ -99,7 +96,7 @@ impl Recourse<'_> {
     pub(super) fn dual(&self, priced: &[usize]) -> Program {
         let (stages, mut dual) = (self.stages, Program::new());
         let (mut starts, mut next_price) = (vec![0], stages.first_columns.len());
-        for &row in &stages.second_rows {
+        for &row in &self.piece.rows {
             let ((lower, upper), is_priced) =
                 (self.row_limits(row), priced.binary_search(&row).is_ok());
             for side in sides(lower, upper) {
@@ -126,7 +123,9 @@ impl Recourse<'_> {
             let kept =
                 kept.filter(|(row, _)| own.binary_search_by_key(row, |entry| entry.1).is_err());
             let all = kept.chain(own.iter().map(|entry| (entry.1, entry.2)));
-            let second = all.filter_map(|(row, value)| Some((stages.row_places[row]?, value)));
+            let second = all.filter_map(|(row, value)| {
+                Some((self.piece.rows.binary_search(&row).ok()?, value))
+            });
             second
                 .flat_map(|(row, value)| (starts[row]..starts[row + 1]).map(move |at| (at, value)))
         };
@@ -134,15 +133,16 @@ impl Recourse<'_> {
             entries(column)
                 .for_each(|(multiplier, value)| dual.add_usage(price, multiplier, -value));
         }
-        let costs = stages
-            .second_columns
+        let costs = self
+            .piece
+            .columns
             .iter()
             .map(|&column| self.column(column).0);
         let least = least_cost(costs)
             .into_iter()
             .chain(stages.least_cost.map(|cost| cost / stages.unit));
         (least.reduce(f64::min).into_iter()).for_each(|cost| dual.set_dual_of(cost));
-        for &column in &stages.second_columns {
+        for &column in &self.piece.columns {
             let (cost, lower, upper) = self.column(column);
             let (limits, sides) = dual_row(cost, lower, upper);
             let own = Vec::from_iter(

@@ -56,13 +56,16 @@ impl Survey<'_> {
     fn farkas(&self, direction: &Point, slope: f64) -> Option<(Vec<f64>, Vec<Multiplier>)> {
         let (first, mut second) = (self.multipliers(direction), Vec::new());
         let mut terms = slope.abs();
-        for (weight, ray) in direction.blocks.iter().flat_map(|mix| &mix.rays) {
+        let blocks = direction.blocks.iter().zip(&self.batches);
+        for ((weight, ray), piece) in
+            blocks.flat_map(|(mix, scope)| mix.rays.iter().map(|ray| (ray, scope.piece)))
+        {
             let values = ray.values();
             let index = *values.last()? as usize;
             let scenario = self.shared.get(index);
-            let recourse = self.shared.recourse(&scenario);
+            let recourse = self.shared.recourse(piece, &scenario);
             let numbering = if self.shared.fits(&recourse) {
-                self.shared.core()
+                self.shared.core(piece)
             } else {
                 recourse
             };

@@ -1,22 +1,31 @@
 //! The core model of a two-stage program, split into its stages.
 
+use std::collections::BTreeMap;
+
 use levelcut_core::Error;
 use levelcut_formats::smps::{Stage, TwoStage};
-use levelcut_formats::{InputError, Model};
+use levelcut_formats::{InputError, Model, Partition};
 
+use crate::program::dual_form::{MANY_PIECES, MANY_ROWS};
 use crate::program::measure::least_coefficient;
 use crate::program::multipliers::cost_unit;
+
+/// Rows and columns of the second stage that no entry joins to its others. All lists are rising.
+#[derive(Clone, Default)]
+pub(super) struct Piece {
+    pub(super) rows: Vec<usize>,
+    pub(super) columns: Vec<usize>,
+    /// The rows whose limits vary.
+    pub(super) priced: Vec<usize>,
+}
 
 pub(super) struct Stages<'a> {
     pub(super) core: &'a Model,
     /// The first stage as a model of its own, without the constant.
     pub(super) first: Model,
-    /// The core's columns of each stage.
+    /// The core's columns of the first stage.
     pub(super) first_columns: Vec<usize>,
-    pub(super) second_columns: Vec<usize>,
-    pub(super) second_rows: Vec<usize>,
-    /// For each row of the core, its position in `second_rows`.
-    pub(super) row_places: Vec<Option<usize>>,
+    pub(super) second: Piece,
     /// The engine counts costs in this unit.
     pub(super) unit: f64,
     /// The size of the core's least cost.
@@ -37,12 +46,42 @@ impl<'a> Stages<'a> {
             core,
             first: first.map_err(|error| Error::Invalid(error.to_string()))?,
             first_columns,
-            second_columns: of(program.column_stages(), Stage::Second),
-            row_places: places(&second_rows, core.rows().len()),
-            second_rows,
+            second: Piece {
+                rows: second_rows,
+                columns: of(program.column_stages(), Stage::Second),
+                priced: Vec::new(),
+            },
             least_cost: least_coefficient(core),
             unit: cost_unit(core.columns().iter().map(|column| column.cost)),
         })
+    }
+
+    /// The second stage in its independent pieces, if a cut for each makes the master sparse.
+    pub(super) fn pieces(&self) -> Option<Vec<Piece>> {
+        (self.first_columns.len() > MANY_ROWS).then_some(())?;
+        let height = self.core.rows().len();
+        // The rows, and then the columns.
+        let mut partition = Partition::new(height + self.core.columns().len());
+        for &column in &self.second.columns {
+            (self.core.matrix().column(column))
+                .for_each(|(row, _)| _ = partition.join(row, height + column));
+        }
+        let mut pieces = BTreeMap::<usize, Piece>::new();
+        for &row in &self.second.rows {
+            pieces
+                .entry(partition.root(row))
+                .or_default()
+                .rows
+                .push(row);
+        }
+        for &column in &self.second.columns {
+            pieces
+                .entry(partition.root(height + column))
+                .or_default()
+                .columns
+                .push(column);
+        }
+        (pieces.len() >= MANY_PIECES).then(|| pieces.into_values().collect())
     }
 }
 

@@ -6,23 +6,25 @@ use std::ops::Range;
 use levelcut_blocks::Solver;
 use levelcut_core::certify::least_cost;
 use levelcut_core::{Column, Row};
-use levelcut_formats::smps::Scenarios;
+use levelcut_formats::smps::{Place, Scenario, Scenarios};
 use rayon::prelude::*;
 
-use super::batch::{Batch, Shared, changed_rows};
-use super::stages::Stages;
+use super::batch::{Batch, Scope, Shared, changed_rows};
+use super::stages::{Piece, Stages};
 use crate::program::multipliers::{dual_row, sides};
 
 /// More batches give more cuts in a pass, and so fewer passes. But each holds a solver.
 const MOST_BATCHES: usize = 256;
-/// The most bytes for the scenarios' bases, and what each takes beside a byte for every variable.
+/// The most blocks, where the second stage is in pieces.
+const MOST_BLOCKS: usize = 4096;
+/// The most bytes for the scenarios' limits and bases, and what each takes beside its numbers.
 const BASES_BYTES: usize = 256 << 20;
-const BASIS_OVERHEAD: usize = 48;
+const MEMBER_BYTES: usize = 96;
 
 /// Every `stride`-th scenario, with all that holds for the whole of them.
 pub(super) struct Survey<'a> {
     pub(super) shared: Shared<'a>,
-    pub(super) batches: Vec<StepBy<Range<usize>>>,
+    pub(super) batches: Vec<Scope>,
     /// The expected constant of the objective.
     pub(super) constant: f64,
     /// The least that the second stage can cost on average, or −∞.
@@ -39,47 +41,75 @@ impl<'a> Survey<'a> {
         weight: f64,
     ) -> Self {
         let (core, count) = (stages.core, scenarios.count().div_ceil(stride));
-        let start = |batch: usize| stride * (batch * count / count.min(MOST_BATCHES));
-        let members =
-            |batch| (start(batch)..start(batch + 1).min(scenarios.count())).step_by(stride);
-        let batches = Vec::from_iter((0..count.min(MOST_BATCHES)).map(members));
-        let basis = BASIS_OVERHEAD + core.rows().len() + core.columns().len();
+        let split = |parts: usize| {
+            let start = move |part: usize| (stride * (part * count / parts)).min(scenarios.count());
+            (0..parts).map(move |part| (start(part)..start(part + 1)).step_by(stride))
+        };
         let mut shared = Shared {
             stages,
             scenarios,
             weight,
             scale: 1.0,
-            priced: Vec::new(),
-            keeps_bases: count.saturating_mul(basis) <= BASES_BYTES,
+            pieces: vec![stages.second.clone()],
+            keeps_bases: false,
         };
-        let own_floor = shared.core().floor();
-        let look_at = |members: &StepBy<Range<usize>>| {
-            let (mut sums, mut is_priced) = ([0.0; 3], vec![false; core.rows().len()]);
-            for scenario in members.clone().map(|index| shared.get(index)) {
-                let (recourse, share) = (shared.recourse(&scenario), scenario.probability);
+        let (own_floor, own_constant, pieces) = (
+            shared.core(0).floor(),
+            shared.core(0).constant(),
+            stages.pieces(),
+        );
+        let look_at = |members: StepBy<Range<usize>>| {
+            let (mut sums, mut is_priced, mut is_joined) =
+                ([0.0; 3], vec![false; core.rows().len()], false);
+            for scenario in members.map(|index| shared.get(index)) {
+                let (recourse, share) = (shared.recourse(0, &scenario), scenario.probability);
                 let fits = shared.fits(&recourse);
                 (changed_rows(&scenario).filter(|_| fits)).for_each(|row| is_priced[row] = true);
+                is_joined |= pieces
+                    .as_ref()
+                    .is_some_and(|pieces| joins(&scenario, stages, pieces));
                 sums[0] += share;
-                sums[1] += share * (recourse.constant() - shared.core().constant());
+                sums[1] += share * (recourse.constant() - own_constant);
                 sums[2] += share * if fits { own_floor } else { recourse.floor() };
             }
-            (sums, is_priced)
+            (sums, is_priced, is_joined)
         };
-        let found: Vec<_> = batches.par_iter().map(look_at).collect();
+        let found: Vec<_> = Vec::from_iter(split(count.min(MOST_BATCHES)))
+            .into_par_iter()
+            .map(look_at)
+            .collect();
         let [total, constant, floor] =
             [0, 1, 2].map(|at| found.iter().map(|own| own.0[at]).sum::<f64>());
-        let rows = 0..core.rows().len();
-        shared.priced = rows
-            .filter(|&row| found.iter().any(|own| own.1[row]))
+        if let Some(pieces) = pieces.filter(|_| !found.iter().any(|own| own.2)) {
+            shared.pieces = pieces;
+        }
+        let mut bytes = core.rows().len() + core.columns().len();
+        for piece in &mut shared.pieces {
+            piece.priced = (piece
+                .rows
+                .iter()
+                .copied()
+                .filter(|&row| found.iter().any(|own| own.1[row])))
             .collect();
+            bytes += MEMBER_BYTES + size_of_val(&piece.priced[..]);
+        }
+        shared.keeps_bases = count.saturating_mul(bytes) <= BASES_BYTES;
         if stride > 1 && total > 0.0 {
             shared.scale = total.recip();
         }
+        let pieces = shared.pieces.len();
+        let scopes = |scenarios: StepBy<_>| {
+            (0..pieces).map(move |piece| Scope {
+                piece,
+                scenarios: scenarios.clone(),
+            })
+        };
+        let parts = (MOST_BLOCKS / pieces).clamp(1, MOST_BATCHES).min(count);
         Self {
-            constant: shared.core().constant() + shared.scale * constant,
+            constant: own_constant + shared.scale * constant,
             floor: shared.scale * floor,
+            batches: split(parts).flat_map(scopes).collect(),
             shared,
-            batches,
         }
     }
 
@@ -115,13 +145,26 @@ impl<'a> Survey<'a> {
                 ));
             }
         }
-        for members in &self.batches {
-            let first = members.clone().next().unwrap_or(0);
+        for scope in &self.batches {
+            let first = scope.scenarios.clone().next().unwrap_or(0);
             solver.add_block(
                 format!("scenarios from {first}"),
-                Batch::new(&self.shared, members.clone()),
+                Batch::new(&self.shared, scope.clone()),
             );
         }
         solver
     }
+}
+
+/// Whether a scenario has an entry that joins two pieces.
+fn joins(scenario: &Scenario, stages: &Stages<'_>, pieces: &[Piece]) -> bool {
+    scenario.changes.iter().any(|change| {
+        let Place::Entry { row, column } = change.place else {
+            return false;
+        };
+        let holds = |piece: &Piece| {
+            piece.rows.binary_search(&row).is_ok() && piece.columns.binary_search(&column).is_ok()
+        };
+        stages.first_columns.binary_search(&column).is_err() && !pieces.iter().any(holds)
+    })
 }

@@ -9,6 +9,7 @@ use std::sync::atomic::AtomicBool;
 
 use levelcut::chart::Chart;
 use levelcut::{Event, Progress, Run, Settings};
+use rayon::ThreadPool;
 use serde::Serialize;
 
 use super::progress::Meter;
@@ -17,6 +18,7 @@ use super::{Cell, Failure, Flags, Outcome, Sense, files, ranks, report, signals,
 pub(crate) struct Job {
     flags: Flags,
     settings: Settings,
+    pool: Arc<ThreadPool>,
     interrupt: Arc<AtomicBool>,
     #[cfg(feature = "mpi")]
     cluster: Option<Arc<levelcut::Cluster>>,
@@ -40,6 +42,7 @@ impl Job {
             .map_err(|error| Failure::internal(format!("cannot listen for signals: {error}")))?;
         Ok(Self {
             flags: flags.clone(),
+            pool: Run::new().pool(&settings)?,
             settings,
             interrupt,
             #[cfg(feature = "mpi")]
@@ -53,9 +56,14 @@ impl Job {
         &self.settings
     }
 
+    /// Runs `task` on the worker threads, which it may share its work with.
+    pub(crate) fn on_pool<T: Send>(&self, task: impl FnOnce() -> T + Send) -> T {
+        self.pool.install(task)
+    }
+
     /// A run that shows its progress in the user's `sense` and answers signals.
     pub(crate) fn run(&self, sense: Sense) -> Run<'_> {
-        let run = Run::new().with_interrupt(&self.interrupt);
+        let run = self.side_run();
         let run = self.flags.checkpoint.iter().fold(run, Run::with_checkpoint);
         let interval = self.flags.checkpoint_interval.into_iter();
         let run = interval.fold(run, Run::with_checkpoint_interval);
@@ -79,7 +87,9 @@ impl Job {
 
     /// A run that only answers signals, for a solve that serves the main one.
     pub(crate) fn side_run(&self) -> Run<'_> {
-        Run::new().with_interrupt(&self.interrupt)
+        Run::new()
+            .with_interrupt(&self.interrupt)
+            .with_pool(Arc::clone(&self.pool))
     }
 
     /// Adds the command's own charts to the `--report`. Without one it does not call `draw`.

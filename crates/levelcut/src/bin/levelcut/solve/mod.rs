@@ -39,7 +39,7 @@ pub(crate) fn run(args: &Args) -> Result<ExitCode, Failure> {
             args.input.file.display()
         )));
     }
-    let (model, mut decomposition, relaxation) = args.input.read()?;
+    let (model, mut decomposition, relaxation) = job.on_pool(|| args.input.read())?;
     job.note(inspect::sizes(&model));
     job.note(inspect::Ranges::of(&model));
     let blame = |error| args.input.blame(error);
