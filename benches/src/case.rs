@@ -28,6 +28,8 @@ pub enum Suite {
     Dec,
     /// A model file, relaxed, whose structure must be detected.
     Detect,
+    /// A two-stage program in SMPS form, relaxed. The peers get the `.mps` file of the same name.
+    Smps,
     /// Reading a fleet's LP relaxation from an MPS file.
     Mps,
     /// Reading a portfolio from CSV files: assets × factors.
@@ -42,13 +44,13 @@ impl Suite {
             Self::Portfolio | Self::Csv => Some(&[50]),
             Self::Accounts => Some(&[500, 20]),
             Self::Flow | Self::Stochastic | Self::Production => Some(&[]),
-            Self::Dec | Self::Detect => None,
+            Self::Dec | Self::Detect | Self::Smps => None,
         }
     }
 
     fn takes_files(self) -> bool {
-        use Suite::{Dec, Detect, Hull, Mps, Relax};
-        matches!(self, Hull | Relax | Mps | Dec | Detect)
+        use Suite::{Dec, Detect, Hull, Mps, Relax, Smps};
+        matches!(self, Hull | Relax | Mps | Dec | Detect | Smps)
     }
 }
 
@@ -98,8 +100,11 @@ impl Case {
 
     /// The case whose whole model the peers solve. None of them gives convex-hull prices.
     pub(crate) fn for_peers(&self) -> Self {
-        match self.suite {
-            Suite::Hull => self.in_suite(Suite::Relax),
+        match (self.suite, &self.input) {
+            (Suite::Hull, _) => self.in_suite(Suite::Relax),
+            (Suite::Smps, Input::File(core)) => {
+                Self::file(Suite::Detect, &core.with_extension("mps"))
+            }
             _ => self.clone(),
         }
     }

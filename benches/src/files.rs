@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use crate::Result;
 use crate::case::{Case, Suite};
 
-/// A case for every pglib-uc file and every model file under `data`, in order of their paths.
+/// A case for every pglib-uc file, model file and SMPS program under `data`, in order of their paths.
 pub(crate) fn cases(data: &Path) -> Result<Vec<Case>> {
     let mut paths = Vec::new();
     let listed = collect(data, Path::new(""), &mut paths);
@@ -18,6 +18,7 @@ pub(crate) fn cases(data: &Path) -> Result<Vec<Case>> {
             "json" => Suite::Hull,
             "mps" | "qps" | "lp" if decomposition(&data.join(path)).exists() => Suite::Dec,
             "mps" | "qps" | "lp" => Suite::Detect,
+            "cor" => Suite::Smps,
             _ => return None,
         };
         Some(Case::file(suite, path))

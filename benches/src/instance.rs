@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use levelcut::portfolio::{Firm, Portfolio};
 use levelcut::power::System;
 use levelcut::program::{Decomposition, Model};
+use levelcut::stochastic::TwoStage;
 
 use crate::case::{Case, Input, Suite};
 use crate::generate::{self, Market, Structured};
@@ -21,6 +22,7 @@ pub(crate) enum Instance {
     Firm(Firm<'static>),
     /// Without a decomposition the structure is detected.
     Model(Box<Model>, Option<Decomposition>),
+    TwoStage(Box<TwoStage>),
     /// A file to read, and the model that it was written from.
     Mps(PathBuf, Box<Model>),
     Csv(Box<Market>),
@@ -59,6 +61,9 @@ impl Instance {
                 let decomposition = (case.suite == Suite::Dec).then(read).transpose()?;
                 Self::Model(model.into(), decomposition)
             }
+            (Suite::Smps, Path(path)) => {
+                Self::TwoStage(TwoStage::read(data.join(path))?.relaxed().into())
+            }
             _ => return Err(format!("{case} is no case").into()),
         })
     }
@@ -70,7 +75,7 @@ impl Instance {
             Self::Portfolio(portfolio) => whole::from_program(portfolio.to_program()?),
             Self::Firm(firm) => whole::from_program(firm.to_program()?),
             Self::Model(model, _) | Self::Mps(_, model) => Ok(*model),
-            Self::Csv(_) => Err("no peer reads these files".into()),
+            Self::Csv(_) | Self::TwoStage(_) => Err("no peer reads these files".into()),
         }
     }
 }

@@ -21,6 +21,8 @@ enum Command {
     Quick(Options),
     /// Runs every suite at its large size; the peers can take hours.
     Full(Options),
+    /// Runs every model of --data without its decomposition, and every SMPS program.
+    Folder(Options),
     /// Measures and judges the project's goals for speed, memory and scaling.
     Goals {
         /// [default: all but `files`]
@@ -90,6 +92,9 @@ fn run(command: Command) -> Result<()> {
         }
         Command::Full(options) => {
             measure(Session::new(options, "full", None, 600.0)?, suites::full)
+        }
+        Command::Folder(options) => {
+            measure(Session::new(options, "folder", None, 60.0)?, suites::folder)
         }
         Command::Goals {
             goals,

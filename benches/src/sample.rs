@@ -86,6 +86,11 @@ impl Loaded {
                 let x = solved.primal.as_deref().unwrap_or_default();
                 sample_of!(solved).checked(|sample| check_point(model, x, sample))
             }
+            Instance::TwoStage(program) => {
+                let solver = levelcut::stochastic::Solver::new(program, program.enumerate()?)?;
+                let solved = solver.solve_with(settings, run)?.first_stage;
+                sample_of!(solved)
+            }
             Instance::Csv(market) => {
                 let read = market.files.read()?.portfolio;
                 let fault =

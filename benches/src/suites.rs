@@ -58,6 +58,22 @@ pub fn full(session: &mut Session) -> Result<()> {
     public_files(session)
 }
 
+/// Every model of the data folder as it comes: without its decomposition, or as SMPS.
+pub fn folder(session: &mut Session) -> Result<()> {
+    let data = session.data().ok_or("this plan needs --data")?;
+    session.need_peers()?;
+    let bare = |case: Case| match case.suite {
+        Suite::Dec => case.in_suite(Suite::Detect),
+        _ => case,
+    };
+    let cases = Vec::from_iter(files::cases(&data)?.into_iter().map(bare));
+    compare(
+        session,
+        &cases,
+        &[Peer::HighsSimplex, Peer::Clarabel, Peer::HighsIpx],
+    )
+}
+
 /// The given cases against the given peers, with the sweeps if they are wanted.
 pub fn chosen(session: &mut Session, cases: &[Case], peers: &[Peer], sweeps: bool) -> Result<()> {
     if !peers.is_empty() {

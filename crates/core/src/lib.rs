@@ -60,6 +60,3 @@ pub use rules::knobloch::Knobloch;
 pub use settings::{Method, Settings};
 pub use solution::{Certificate, Mix, Point, Progress, Seconds, Solution, Status};
 pub use stop::Stop;
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-} // KNOB

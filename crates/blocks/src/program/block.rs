@@ -209,7 +209,9 @@ impl Block for ProgramBlock {
         }
         let data = &self.data;
         let answer = self.engine.solve(data, request);
+        let exact = (self.engine.record()).and_then(|record| record.exact_point.as_ref());
         if let (Some(least_cost), Some(point)) = (data.primal_least_cost, answer.points().first())
+            && !exact.is_some_and(|exact| Arc::ptr_eq(exact, point))
             && !data.is_dual_feasible(&point.values(), least_cost)
         {
             return Ok((answer.rays().iter().cloned()).fold(Answer::unknown(), Answer::with_ray));

@@ -10,7 +10,7 @@ use super::data::Data;
 use super::measure::is_rounding;
 use super::priced::Priced;
 use super::refine::{Refined, Refiner, refine};
-use super::simplex::{ATTEMPTS, Attempt, Simplex};
+use super::simplex::{ATTEMPTS, Attempt, Simplex, suits_interior_point};
 use super::task::{Record, Task};
 use super::vertex::Vertex;
 use crate::highs::Ending;
@@ -27,10 +27,10 @@ impl Linear {
     /// The first result that stands up to checking, as it is or once refined.
     pub(super) fn solve(&mut self, task: Task<'_>, record: &mut Record) -> Option<Answer> {
         let (mut has_doubted, mut has_looked) = (false, false);
-        for attempt in ATTEMPTS
-            .into_iter()
-            .take_while(|_| !task.request.stop.is_due())
-        {
+        let first = (self.simplex.is_none() && suits_interior_point(task.data))
+            .then_some(Attempt::InteriorPoint);
+        let attempts = first.into_iter().chain(ATTEMPTS);
+        for attempt in attempts.take_while(|_| !task.request.stop.is_due()) {
             let Some((ending, vertex)) = self.run(task, attempt) else {
                 continue;
             };

@@ -13,6 +13,9 @@ const COST_RANGE: RangeInclusive<f64> = 1.0..=1e7;
 const INTEGER_COST_RANGE: RangeInclusive<f64> = 1e4..=1e7;
 /// With fewer rows, presolve costs more than it saves.
 const PRESOLVE_ROWS: usize = 2000;
+/// The interior-point method goes first with so many rows, and a column with so many entries.
+const INTERIOR_ROWS: usize = 20_000;
+const DENSE_COLUMN: usize = 1000;
 /// The tolerance on limits and on scaled reduced costs: a hundredth of HiGHS's default.
 const TIGHT: f64 = 1e-9;
 /// HiGHS's default tolerance.
@@ -55,6 +58,18 @@ pub(super) struct Simplex {
     range: RangeInclusive<f64>,
     /// Whether the options are those of [`Attempt::Warm`].
     is_warm: bool,
+}
+
+/// Whether a first solve is likely to be faster by the interior-point method. A column that runs
+/// through much of a large model makes most pivots dense, while that method treats it apart.
+pub(super) fn suits_interior_point(data: &Data) -> bool {
+    data.rows.rows() >= INTERIOR_ROWS && {
+        let mut lengths = vec![0; data.columns()];
+        (data.rows.entries()).for_each(|(_, column, _)| lengths[column] += 1);
+        lengths
+            .into_iter()
+            .any(|length: usize| length >= DENSE_COLUMN)
+    }
 }
 
 pub(super) fn load(data: &Data, cost: &[f64], integers: &[usize]) -> Option<Highs> {

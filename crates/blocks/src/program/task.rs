@@ -35,6 +35,8 @@ impl Task<'_> {
 pub(super) struct Record {
     /// The latest feasible point.
     pub(super) point: Option<Arc<Plan>>,
+    /// The latest point that was seen to keep every limit to the rounding of its own terms.
+    pub(super) exact_point: Option<Arc<Plan>>,
     /// The rows' multipliers behind the latest bound, or behind a proof of infeasibility.
     pub(super) duals: Vec<f64>,
     /// The column, or after those the row, that kept the latest solve from proving its point.

@@ -1,5 +1,7 @@
 //! The raw result of a simplex or active-set solver, and its first check in doubles.
 
+use std::sync::Arc;
+
 use levelcut_core::Answer;
 use levelcut_core::certify::Violation;
 
@@ -66,6 +68,9 @@ impl Vertex {
         };
         let duality = judge(data, priced, &priced.cost, claim);
         let point = record.keep(data, self.x.clone());
+        if self.violation == Some(Violation::default()) {
+            record.exact_point = Some(Arc::clone(&point));
+        }
         let value = task.request.value(&point).abs();
         let terms = noise_along(&priced.terms, &self.x) + priced.weight * point.cost().abs();
         let exact =

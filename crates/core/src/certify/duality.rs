@@ -14,7 +14,19 @@ const STRAY_COST: f64 = 1e-18;
 
 /// The size of the least of these costs that is not zero.
 pub fn least_cost(costs: impl Iterator<Item = f64> + Clone) -> Option<f64> {
-    let largest = costs.clone().fold(0.0, |most, cost| cost.abs().max(most));
+    let widen = |(least, most): (f64, f64), size: f64| {
+        (
+            if size > 0.0 { size.min(least) } else { least },
+            size.max(most),
+        )
+    };
+    let (least, largest) = costs
+        .clone()
+        .map(f64::abs)
+        .fold((f64::INFINITY, 0.0), widen);
+    if least > STRAY_COST * largest {
+        return Some(least).filter(|least| least.is_finite());
+    }
     let sizes = costs.map(f64::abs);
     (sizes.filter(|&size| size > STRAY_COST * largest)).min_by(f64::total_cmp)
 }

@@ -61,10 +61,6 @@ impl Engine {
         if rule.pace().0 != state.rule.pace().0 || controls.distance.is_some() {
             state.rule = rule;
         }
-        if state.value.is_finite() && crate::knob("LC_D", 0.0) > 0.0 {
-            state.rule = rules::choose(settings);
-            state.distance = Some(crate::knob("LC_D", 0.0) * state.scales.length(&state.centre));
-        } // KNOB
         let needs_proof = match saved {
             Some(saved) => !saved.restore(state),
             None => {

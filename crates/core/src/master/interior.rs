@@ -94,7 +94,6 @@ impl<'m> Iterate<'m> {
             + usize::from(goal.level.is_some());
         let pairs = pairs.max(1) as f64;
         let product = first_product(master, goal, pairs);
-        let product = product * crate::knob("LC_P", 1.0); // KNOB
         let runs = runs(master);
         let parts = runs
             .into_par_iter()

@@ -34,7 +34,8 @@ pub(super) struct Part<'m> {
     slack_change: Vec<f64>,
     /// This part's share of the vector that the latest pass sums.
     pub(super) usage: Vec<f64>,
-    products: Vec<f64>,
+    /// How much each cut's slack would shrink in the latest response, before its weight gives way.
+    pulls: Vec<f64>,
     scratch: Vec<f64>,
 }
 
@@ -152,9 +153,9 @@ impl<'m> Part<'m> {
             residual: zeros.clone(),
             slack_target: zeros.clone(),
             weight_change: zeros.clone(),
-            slack_change: zeros,
+            slack_change: zeros.clone(),
             usage: vec![0.0; rows],
-            products: Vec::new(),
+            pulls: zeros,
             scratch: Vec::new(),
         }
     }
@@ -233,12 +234,10 @@ impl<'m> Part<'m> {
         self.usage.fill(0.0);
         for (family, span) in spans(self.families).filter(|(family, _)| family.kind == Kind::Choice)
         {
-            let stiffness = &self.stiffness[span];
+            let (stiffness, shares) = (&self.stiffness[span.clone()], &mut self.pulls[span]);
             let total: f64 = stiffness.iter().sum();
-            self.products.clear();
-            self.products
-                .extend(stiffness.iter().map(|own| own / total));
-            family.add_usage(&self.products, &mut self.usage, &mut self.scratch);
+            (shares.iter_mut().zip(stiffness)).for_each(|(share, own)| *share = own / total);
+            family.add_usage(shares, &mut self.usage, &mut self.scratch);
             give += total.recip();
         }
         give
@@ -250,6 +249,7 @@ impl<'m> Part<'m> {
         for k in 0..self.weight.len() {
             let bend = second_order * self.weight_change[k] * self.slack_change[k];
             self.slack_target[k] = (product - bend) / self.weight[k] - self.slack[k];
+            self.pulls[k] = self.slack_target[k] - self.residual[k];
         }
         self.weight_change.fill(0.0);
         self.respond(None, 0.0)
@@ -261,38 +261,39 @@ impl<'m> Part<'m> {
         let mut reach = Reach::default();
         self.usage.fill(0.0);
         for (family, span) in spans(self.families) {
-            let pull = &mut self.products;
-            pull.resize(family.len(), 0.0);
-            match step_change {
-                Some(change) => family.products(change, pull, &mut self.scratch),
-                None => pull
-                    .iter_mut()
-                    .zip(span.clone())
-                    .for_each(|(pull, k)| *pull = self.slack_target[k] - self.residual[k]),
+            let (pull, stiffness) = (&mut self.pulls[span.clone()], &self.stiffness[span.clone()]);
+            if let Some(change) = step_change {
+                family.products(change, pull, &mut self.scratch);
             }
             if family.kind == Kind::Choice {
-                centre_pulls(pull, &self.stiffness[span.clone()], total_change);
+                centre_pulls(pull, stiffness, total_change);
             }
-            for (k, pull) in span.clone().zip(pull.iter()) {
-                self.weight_change[k] += self.stiffness[k] * pull;
-                self.slack_change[k] =
-                    self.slack_target[k] - self.weight_change[k] / self.stiffness[k];
-                let pair = Reach::of_pair(
-                    self.weight[k],
-                    self.weight_change[k],
-                    self.slack[k],
-                    self.slack_change[k],
-                );
-                reach = reach.merge(pair);
+            let changes = &mut self.weight_change[span.clone()];
+            for ((change, stiffness), pull) in changes.iter_mut().zip(stiffness).zip(pull) {
+                *change += stiffness * *pull;
             }
             if family.kind == Kind::Choice {
-                reach.value_change -= self.slack_change[span.start];
+                reach.value_change -= self.slack_target[span.start] - changes[0] / stiffness[0];
             }
-            family.add_usage(
-                &self.weight_change[span],
-                &mut self.usage,
-                &mut self.scratch,
-            );
+            family.add_usage(changes, &mut self.usage, &mut self.scratch);
+        }
+        // One loop over all cuts, with one division for each, takes a fraction of one for each family.
+        let pairs = self.weight.iter().zip(&self.slack);
+        let changes = self.weight_change.iter().zip(&mut self.slack_change);
+        for (((&weight, &slack), (&weight_change, slack_change)), target) in
+            pairs.zip(changes).zip(&self.slack_target)
+        {
+            let weight_rate = -weight_change / weight;
+            *slack_change = target + weight_rate * slack;
+            if weight_rate > reach.weight_rate {
+                reach.weight_rate = weight_rate;
+            }
+            if -*slack_change > reach.slack_rate * slack {
+                reach.slack_rate = -*slack_change / slack;
+            }
+            reach.gap_terms[0] += slack * weight_change;
+            reach.gap_terms[1] += weight * *slack_change;
+            reach.gap_terms[2] += weight_change * *slack_change;
         }
         reach
     }

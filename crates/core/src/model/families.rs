@@ -25,15 +25,34 @@ pub(super) fn best_cut(group: &Group, centre: Centre<'_>) -> (usize, f64) {
         .expect("every group has a cut")
 }
 
-pub(super) const UNSEEN: u32 = u32::MAX;
+const UNSEEN: u32 = u32::MAX;
 
-/// A group's other cuts as differences from its reference. `positions` is scratch space of one
-/// `UNSEEN` for each row.
+/// The room that [`choice`] works in.
+pub(super) struct Scratch {
+    /// Each row's position in the family, and `UNSEEN` between calls.
+    positions: Vec<u32>,
+    /// `(cut, row, its usage less the reference's)`.
+    differences: Vec<(u32, u32, f64)>,
+}
+
+impl Scratch {
+    pub(super) fn new(rows: usize) -> Self {
+        Self {
+            positions: vec![UNSEEN; rows],
+            differences: Vec::new(),
+        }
+    }
+}
+
+/// A group's other cuts as differences from its reference.
 pub(super) fn choice(
     group: &Group,
     reference: usize,
     centre: Centre<'_>,
-    positions: &mut [u32],
+    Scratch {
+        positions,
+        differences,
+    }: &mut Scratch,
 ) -> Option<Family> {
     if group.cuts.len() == 1 {
         return None;
@@ -47,29 +66,30 @@ pub(super) fn choice(
             .filter(|&(cut, _)| cut != reference)
             .map(|(_, cut)| &cut.plan)
     };
-    let mut rows = Vec::new();
+    let (mut rows, mut errors) = (Vec::new(), Vec::with_capacity(group.cuts.len() - 1));
+    differences.clear();
     for plan in others() {
-        plan.usage.pairs(&own.usage, |row, _, _| {
+        let (cut, mut error) = (
+            errors.len() as u32,
+            centre.cost_weight * (plan.cost - own.cost),
+        );
+        plan.usage.pairs(&own.usage, |row, usage, reference| {
             if std::mem::replace(&mut positions[row], 0) == UNSEEN {
                 rows.push(row as u32);
             }
+            differences.push((cut, row as u32, usage - reference));
+            error -= centre.prices[row] * (usage - reference);
         });
+        errors.push(error);
     }
     rows.sort_unstable();
     rows.iter()
         .zip(0..)
         .for_each(|(&row, position)| positions[row as usize] = position);
-    let mut usage = vec![0.0; rows.len() * (group.cuts.len() - 1)];
-    let mut errors = Vec::with_capacity(group.cuts.len() - 1);
-    for plan in others() {
-        let cut = &mut usage[errors.len() * rows.len()..];
-        let mut error = centre.cost_weight * (plan.cost - own.cost);
-        plan.usage.pairs(&own.usage, |row, usage, reference| {
-            let difference = usage - reference;
-            cut[positions[row] as usize] = difference / centre.scales[row];
-            error -= centre.prices[row] * difference;
-        });
-        errors.push(error);
+    let mut usage = vec![0.0; rows.len() * errors.len()];
+    for &(cut, row, difference) in differences.iter() {
+        let place = cut as usize * rows.len() + positions[row as usize] as usize;
+        usage[place] = difference / centre.scales[row as usize];
     }
     rows.iter()
         .for_each(|&row| positions[row as usize] = UNSEEN);

@@ -16,7 +16,7 @@ use crate::vector::add_scaled;
 pub(crate) use linear::{LinearMaster, Objective, Start};
 pub(crate) use projection::{Projection, project};
 
-use families::{UNSEEN, best_cut, choice, domain_cut};
+use families::{Scratch, best_cut, choice, domain_cut};
 
 /// Where a model is built.
 #[derive(Clone, Copy)]
@@ -69,16 +69,12 @@ impl Model {
     /// The whole model. Every group must have a cut.
     pub(crate) fn new(bundle: &Bundle, terms: &Terms, centre: Centre<'_>) -> Self {
         let rows = centre.prices.len();
-        let build = |positions: &mut Vec<u32>, group: &Group| {
+        let build = |scratch: &mut Scratch, group: &Group| {
             let (reference, value) = best_cut(group, centre);
-            (
-                reference,
-                value,
-                choice(group, reference, centre, positions),
-            )
+            (reference, value, choice(group, reference, centre, scratch))
         };
         let groups = bundle.groups.par_iter().with_min_len(GROUPS_EACH);
-        let built: Vec<_> = groups.map_init(|| vec![UNSEEN; rows], build).collect();
+        let built: Vec<_> = groups.map_init(|| Scratch::new(rows), build).collect();
 
         let mut model = Self::empty(terms, rows);
         for (group, (reference, value, family)) in built.into_iter().enumerate() {

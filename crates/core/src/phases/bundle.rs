@@ -118,7 +118,6 @@ impl BundleSteps {
             0 => (sleeping_rows(search), STEP_ACCURACY),
             _ => (free_rows(search), 0.0),
         };
-        let accuracy = accuracy * crate::knob("LC_A", 1.0); // KNOB
         let (model, centre, mut step, promised) = loop {
             let awake = |(&price, &is_asleep): (&f64, &bool)| if is_asleep { 0.0 } else { price };
             let centre: Vec<f64> = search.state.centre.iter().zip(&asleep).map(awake).collect();

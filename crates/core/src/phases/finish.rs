@@ -15,6 +15,10 @@ use crate::search::{Pass, Query, REQUIRED_WORK, Search};
 const OPTIONAL_WORK: usize = 3_000_000;
 /// and this much more for each entry of the cuts in each iteration so far.
 const OPTIONAL_WORK_PER_ENTRY: usize = 2;
+/// That second part is for masters with at most so many rows. Larger ones need far more pivots.
+const FEW_ROWS: usize = 512;
+/// Work for fewer sweeps over the cuts than this is not worth a start.
+const LEAST_SWEEPS: usize = 4;
 /// The gap that counts as none.
 const EXACT_GAP: f64 = 1e-11;
 /// The passes that may go by without the gap halving: where the finish is optional, for a linear
@@ -72,8 +76,16 @@ impl ExactFinish {
         }
         // Where Farkas multipliers prove nothing, the mix may be feasible within the tolerance.
         let is_lenient = is_idle && self.seeks_farkas;
-        let entries = search.state.bundle.entries() * search.state.iterations;
-        let budget = OPTIONAL_WORK + OPTIONAL_WORK_PER_ENTRY * entries;
+        let (state, entries) = (&*search.state, search.state.bundle.entries());
+        let passes = if state.centre.len() <= FEW_ROWS {
+            state.iterations
+        } else {
+            0
+        };
+        let budget = OPTIONAL_WORK + OPTIONAL_WORK_PER_ENTRY * entries * passes;
+        if is_optimal && budget < LEAST_SWEEPS * entries {
+            return Ok(None);
+        }
         let most_work = if is_optimal {
             self.work_left.unwrap_or(budget)
         } else {

@@ -5,6 +5,7 @@
 
 use levelcut_core::Settings;
 use levelcut_formats::{Decomposition, Model, ModelBuilder, Partition, Sense, Variable};
+use rayon::prelude::*;
 
 use super::benders_bound::{BendersBound, least_cost_of};
 use super::layout::Layout;
@@ -32,7 +33,7 @@ pub(super) struct DualForm {
 
 impl DualForm {
     /// The dual of `model`, if that is likely to be the faster one to solve. If it `may_divide`,
-    /// blocks that fall into many independent pieces give a cut for each.
+    /// blocks that fall into many independent pieces give a cut for each. Runs on the rayon pool that it is called from.
     pub(super) fn if_better(model: &Model, layout: &Layout, may_divide: bool) -> Option<Self> {
         let is_linear = model.hessian().nonzeros() == 0 && !model.has_integers();
         if layout.ties.is_empty() || !is_linear {
@@ -44,13 +45,19 @@ impl DualForm {
             return None;
         }
         let unit = cost_unit(model.columns().iter().map(|column| column.cost));
-        let (dual, rows) = dualise(model, unit);
-        let dual = dual.build().ok()?;
         let blocks = layout.parts.len();
-        let pieces =
-            (may_divide && coupling_rows > MANY_ROWS).then(|| pieces(model, &homes, blocks));
-        let labels = pieces.flatten().unwrap_or_else(|| homes.clone());
-        let mut dual_layout = Layout::new(&dual, &Decomposition::from_rows(labels));
+        let build = || {
+            let (dual, rows) = dualise(model, unit);
+            (dual.build(), rows)
+        };
+        let split = || {
+            let pieces =
+                (may_divide && coupling_rows > MANY_ROWS).then(|| pieces(model, &homes, blocks));
+            Decomposition::from_rows(pieces.flatten().unwrap_or_else(|| homes.clone()))
+        };
+        let ((dual, rows), decomposition) = rayon::join(build, split);
+        let dual = dual.ok()?;
+        let mut dual_layout = Layout::new(&dual, &decomposition);
         dual_layout.primal_least_cost = measure::least_coefficient(model).map(|cost| cost / unit);
         for part in &mut dual_layout.parts {
             if let Some(home) = part.rows.first().and_then(|&column| homes[column]) {
@@ -163,7 +170,10 @@ fn private_homes(model: &Model, layout: &Layout) -> Vec<Option<usize>> {
         let homes = model.matrix().column(column).map(|(row, _)| of_row[row]);
         homes.reduce(|a, b| a.filter(|_| a == b)).flatten()
     };
-    (0..model.columns().len()).map(home).collect()
+    (0..model.columns().len())
+        .into_par_iter()
+        .map(home)
+        .collect()
 }
 
 /// For each column with a home, the piece of its block: the columns that the block's rows join.

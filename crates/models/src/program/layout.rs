@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 
 use levelcut_formats::{Decomposition, Model, Partition};
+use rayon::prelude::*;
 
 /// Quadratic columns outside all blocks are bundled into blocks of at least this many columns,
 /// since a solver call costs more than a few more columns do.
@@ -183,8 +184,7 @@ struct Homes {
 
 impl Homes {
     fn new(model: &Model, decomposition: &Decomposition) -> Self {
-        let mut found = Vec::new();
-        let homes = |column| {
+        let homes = |found: &mut Vec<usize>, column| {
             let rows = model.matrix().column(column);
             found.clear();
             found.extend(rows.filter_map(|(row, _)| decomposition.row_block(row)));
@@ -203,7 +203,12 @@ impl Homes {
                 blocks => List::Other(blocks.iter().map(home).collect()),
             }
         };
-        let blocks = (0..model.columns().len()).map(homes).collect();
+        let (columns, found) = (0..model.columns().len(), &mut Vec::new());
+        // Outside a pool the library starts no threads.
+        let blocks = match rayon::current_thread_index() {
+            Some(_) => columns.into_par_iter().map_init(Vec::new, homes).collect(),
+            None => columns.map(|column| homes(found, column)).collect(),
+        };
         Self { blocks }
     }
 

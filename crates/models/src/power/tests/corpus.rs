@@ -66,6 +66,6 @@ fn corpus_second_solves_take_fewer_passes_than_fresh_ones() {
             );
             (warm, cold) = (warm + passes.0, cold + passes.1);
         }
-        assert!(warm < cold, "{family}: {warm} against {cold}");
+        assert!(5 * warm <= 3 * cold, "{family}: {warm} against {cold}");
     }
 }

@@ -27,6 +27,8 @@ pub(super) struct Shared<'a> {
     pub(super) pieces: Vec<Piece>,
     /// Whether there is room to remember each scenario's limits and basis from one pass to the next.
     pub(super) keeps_bases: bool,
+    /// Whether there is room for the whole dual of each scenario that needs its own.
+    pub(super) keeps_duals: bool,
 }
 
 impl<'a> Shared<'a> {
@@ -56,6 +58,22 @@ impl<'a> Shared<'a> {
     /// Whether the scenario is solved by the dual of the core.
     pub(super) fn fits(&self, recourse: &Recourse<'_>) -> bool {
         recourse.weight == self.weight && recourse.is_like_core()
+    }
+
+    /// A scenario with only its changes to one piece.
+    pub(super) fn part_of(&self, piece: usize, index: usize) -> Scenario {
+        let (mut scenario, Piece { rows, columns, .. }) = (self.get(index), &self.pieces[piece]);
+        scenario.changes.retain(|change| match change.place {
+            _ if self.pieces.len() == 1 => true,
+            Place::RowLower(row) | Place::RowUpper(row) | Place::Entry { row, .. } => {
+                rows.binary_search(&row).is_ok()
+            }
+            Place::Cost(at) | Place::ColumnLower(at) | Place::ColumnUpper(at) => {
+                columns.binary_search(&at).is_ok()
+            }
+            _ => false,
+        });
+        scenario
     }
 
     pub(super) fn get(&self, index: usize) -> Scenario {
@@ -88,8 +106,6 @@ pub(super) struct Batch<'a> {
     scope: Scope,
     /// The dual of the core.
     common: Option<ProgramBlock>,
-    /// That of the latest scenario with a dual of its own, and the scenario's index.
-    own: Option<(usize, ProgramBlock)>,
     /// All scenarios so far, if they are kept; else the latest one.
     members: Vec<Member>,
 }
@@ -98,6 +114,8 @@ struct Member {
     probability: f64,
     /// What the priced rows' multipliers earn; `None` if the scenario needs a dual of its own.
     limits: Option<Vec<f64>>,
+    /// That dual, if there is room to keep it.
+    own: Option<Box<ProgramBlock>>,
     basis: Bookmark,
 }
 
@@ -115,7 +133,6 @@ impl<'a> Batch<'a> {
             shared,
             scope,
             common: None,
-            own: None,
             members: Vec::new(),
         }
     }
@@ -130,13 +147,14 @@ impl<'a> Batch<'a> {
         let (shared, piece) = (self.shared, self.scope.piece);
         let place = if shared.keeps_bases { place } else { 0 };
         if place == self.members.len() || !shared.keeps_bases {
-            let scenario = shared.get(index);
+            let scenario = shared.part_of(piece, index);
             let recourse = shared.recourse(piece, &scenario);
             let member = Member {
                 probability: scenario.probability,
                 limits: shared
                     .fits(&recourse)
                     .then(|| recourse.priced_limits().collect()),
+                own: None,
                 basis: self
                     .members
                     .last()
@@ -149,6 +167,7 @@ impl<'a> Batch<'a> {
         let Member {
             probability,
             limits,
+            own,
             basis,
         } = &mut self.members[place];
         let block = if limits.is_some() {
@@ -157,9 +176,12 @@ impl<'a> Batch<'a> {
                 ProgramBlock::new(core.dual(&core.piece.priced))
             })?
         } else {
-            self.own.take_if(|own| own.0 != index);
-            let dual = || ProgramBlock::new(shared.recourse(piece, &shared.get(index)).dual(&[]));
-            &mut or_make(&mut self.own, || Ok((index, dual()?)))?.1
+            let dual = || {
+                shared
+                    .recourse(piece, &shared.part_of(piece, index))
+                    .dual(&[])
+            };
+            or_make(own, || ProgramBlock::new(dual()).map(Box::new))?
         };
         let limits = limits.as_deref().unwrap_or_default();
         let mut prices = request.prices.to_vec();
@@ -167,6 +189,7 @@ impl<'a> Batch<'a> {
         block.return_to(basis);
         let answer = block.solve(&at_prices(request, &prices))?;
         block.mark(basis);
+        own.take_if(|_| !shared.keeps_duals);
         Ok(Response {
             answer,
             prices,

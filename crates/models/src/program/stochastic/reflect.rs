@@ -62,7 +62,7 @@ impl Survey<'_> {
         {
             let values = ray.values();
             let index = *values.last()? as usize;
-            let scenario = self.shared.get(index);
+            let scenario = self.shared.part_of(piece, index);
             let recourse = self.shared.recourse(piece, &scenario);
             let numbering = if self.shared.fits(&recourse) {
                 self.shared.core(piece)

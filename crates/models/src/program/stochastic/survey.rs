@@ -20,6 +20,8 @@ const MOST_BLOCKS: usize = 4096;
 /// The most bytes for the scenarios' limits and bases, and what each takes beside its numbers.
 const BASES_BYTES: usize = 256 << 20;
 const MEMBER_BYTES: usize = 96;
+/// As many again may go to whole duals, which take about this for each row, column and entry.
+const DUAL_BYTES: usize = 100;
 
 /// Every `stride`-th scenario, with all that holds for the whole of them.
 pub(super) struct Survey<'a> {
@@ -52,6 +54,7 @@ impl<'a> Survey<'a> {
             scale: 1.0,
             pieces: vec![stages.second.clone()],
             keeps_bases: false,
+            keeps_duals: false,
         };
         let (own_floor, own_constant, pieces) = (
             shared.core(0).floor(),
@@ -64,7 +67,7 @@ impl<'a> Survey<'a> {
             for scenario in members.map(|index| shared.get(index)) {
                 let (recourse, share) = (shared.recourse(0, &scenario), scenario.probability);
                 let fits = shared.fits(&recourse);
-                (changed_rows(&scenario).filter(|_| fits)).for_each(|row| is_priced[row] = true);
+                changed_rows(&scenario).for_each(|row| is_priced[row] = true);
                 is_joined |= pieces
                     .as_ref()
                     .is_some_and(|pieces| joins(&scenario, stages, pieces));
@@ -94,6 +97,9 @@ impl<'a> Survey<'a> {
             bytes += MEMBER_BYTES + size_of_val(&piece.priced[..]);
         }
         shared.keeps_bases = count.saturating_mul(bytes) <= BASES_BYTES;
+        let bytes =
+            DUAL_BYTES * (core.matrix().nonzeros() + core.rows().len() + core.columns().len());
+        shared.keeps_duals = count.saturating_mul(bytes) <= BASES_BYTES;
         if stride > 1 && total > 0.0 {
             shared.scale = total.recip();
         }

@@ -45,9 +45,11 @@ pub(crate) fn run(args: &Args) -> Result<ExitCode, Failure> {
     let blame = |error| args.input.blame(error);
     let began = Instant::now();
     let solver = match &decomposition {
-        Some(decomposition) => Solver::new(&model, decomposition).map_err(blame)?,
+        Some(decomposition) => job
+            .on_pool(|| Solver::new(&model, decomposition))
+            .map_err(blame)?,
         None => {
-            let (solver, structure) = Solver::detect(&model).map_err(blame)?;
+            let (solver, structure) = job.on_pool(|| Solver::detect(&model)).map_err(blame)?;
             match structure {
                 Some(structure) => {
                     job.note(format_args!("blocks found by {}", structure.clue));
