@@ -41,7 +41,11 @@ def test_a_released_checkpoint_keeps_its_iterations_and_its_bound(levelcut: Prog
     resume = ("--resume", SAVED / f"{name}.checkpoint")
     result = levelcut.result(*case.words, *resume, "--max-iterations", case.iterations, code=4)
     assert (result["status"], result["iterations"]) == ("iteration_limit", case.iterations)
-    assert result["bound"] == (None if case.bound is None else pytest.approx(case.bound, rel=1e-6))
+    if case.bound is None:
+        # Version 0.1.0 had no bound while Benders' method ran. Its cuts give one today.
+        assert result["bound"] <= case.optimum
+    else:
+        assert result["bound"] == pytest.approx(case.bound, rel=1e-6)
 
 
 @pytest.mark.parametrize("name", CASES)

@@ -210,7 +210,7 @@ impl Judge<'_> {
         let data = self.session.data().ok_or("the goal `files` needs --data")?;
         for case in files::cases(&data)?
             .iter()
-            .filter(|case| case.suite != Suite::Hull)
+            .filter(|case| matches!(case.suite, Suite::Dec | Suite::Detect))
         {
             let case = &case.in_suite(Suite::Detect);
             self.ours(case)?;

@@ -15,12 +15,12 @@ use crate::tolerances::ROUNDING;
 pub struct Answer {
     pub(crate) points: Vec<Arc<Plan>>,
     pub(crate) rays: Vec<Arc<Plan>>,
-    proof: Proof,
+    claim: Claim,
     pub(crate) curvature: Option<Arc<Curvature>>,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-enum Proof {
+enum Claim {
     FirstPointIsOptimal,
     Bound(f64),
     NoBound,
@@ -28,44 +28,44 @@ enum Proof {
 }
 
 impl Answer {
-    fn proving(proof: Proof) -> Self {
+    fn claiming(claim: Claim) -> Self {
         Self {
             points: Vec::new(),
             rays: Vec::new(),
-            proof,
+            claim,
             curvature: None,
         }
     }
 
     /// An optimal point.
     pub fn point(plan: impl Into<Arc<Plan>>) -> Self {
-        Self::proving(Proof::FirstPointIsOptimal).with_point(plan)
+        Self::claiming(Claim::FirstPointIsOptimal).with_point(plan)
     }
 
     /// A feasible point, and a proven lower bound on [`Request::value`] over the whole block.
     /// Give `f64::NEG_INFINITY` where nothing is proven.
     pub fn inexact(plan: impl Into<Arc<Plan>>, bound: f64) -> Self {
-        let proof = if bound == f64::NEG_INFINITY {
-            Proof::NoBound
+        let claim = if bound == f64::NEG_INFINITY {
+            Claim::NoBound
         } else {
-            Proof::Bound(bound)
+            Claim::Bound(bound)
         };
-        Self::proving(proof).with_point(plan)
+        Self::claiming(claim).with_point(plan)
     }
 
     /// A ray along which the value falls without end. It becomes a domain cut.
     pub fn ray(plan: impl Into<Arc<Plan>>) -> Self {
-        Self::proving(Proof::NoBound).with_ray(plan)
+        Self::claiming(Claim::NoBound).with_ray(plan)
     }
 
     /// The block has no feasible point, whatever the prices.
     pub fn infeasible() -> Self {
-        Self::proving(Proof::Infeasible)
+        Self::claiming(Claim::Infeasible)
     }
 
     /// Nothing was found: the block was told to stop, or its solver broke down at these prices.
     pub fn unknown() -> Self {
-        Self::proving(Proof::NoBound)
+        Self::claiming(Claim::NoBound)
     }
 
     /// Adds another feasible point, which gives another cut.
@@ -116,15 +116,15 @@ impl Answer {
         let only = |value: f64| Sum::of_products([(value, 1.0)]);
         let values = self.points.iter().map(|plan| request.sum(plan));
         let least = |a: Sum, b: Sum| if b.value() < a.value() { b } else { a };
-        match self.proof {
-            Proof::FirstPointIsOptimal => values.fold(only(f64::INFINITY), least),
-            Proof::Bound(bound) => {
+        match self.claim {
+            Claim::FirstPointIsOptimal => values.fold(only(f64::INFINITY), least),
+            Claim::Bound(bound) => {
                 let mut value = values.reduce(least).unwrap_or(only(bound));
                 value.add(-value.beyond(bound).max(0.0));
                 value
             }
-            Proof::NoBound => only(f64::NEG_INFINITY),
-            Proof::Infeasible => only(f64::INFINITY),
+            Claim::NoBound => only(f64::NEG_INFINITY),
+            Claim::Infeasible => only(f64::INFINITY),
         }
     }
 
@@ -134,12 +134,12 @@ impl Answer {
     }
 
     pub(crate) fn is_infeasible(&self) -> bool {
-        matches!(self.proof, Proof::Infeasible)
+        matches!(self.claim, Claim::Infeasible)
     }
 
     /// What makes the answer unusable in a problem with `rows` coupling rows, if anything.
     pub(crate) fn fault(&self, rows: usize) -> Option<String> {
-        if let Proof::Bound(bound) = self.proof
+        if let Claim::Bound(bound) = self.claim
             && !bound.is_finite()
         {
             return Some(format!("its bound is {bound}"));

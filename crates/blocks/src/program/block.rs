@@ -4,7 +4,9 @@ use std::fmt;
 use std::sync::Arc;
 
 use levelcut_core::convexity::is_semidefinite;
-use levelcut_core::{Answer, Assessment, Block, BlockError, Error, Indicator, Plan, Request};
+use levelcut_core::{
+    Answer, Assessment, Block, BlockError, Error, Indicator, Plan, Request, fingerprint,
+};
 
 use super::Program;
 use super::active::Bookmark;
@@ -140,6 +142,23 @@ impl ProgramBlock {
     fn take_in_limits(&mut self) -> Result<(), Error> {
         (self.gauge, self.last) = (None, None);
         self.engine.take_in_limits(&self.data)
+    }
+
+    /// A digest of its own rows' entries, if it is a linear program that can start from the basis of
+    /// another with the same ones.
+    #[doc(hidden)]
+    pub fn kind(&self) -> Option<u64> {
+        let is_open = matches!(&self.engine, Engine::Continuous(own) if own.keeps_basis());
+        (is_open && self.data.is_linear())
+            .then(|| fingerprint(&(self.data.columns(), self.data.rows.parts())))
+    }
+
+    /// As [`return_to`](Self::return_to), but it does no work before the next solve.
+    #[doc(hidden)]
+    pub fn start_from(&mut self, bookmark: Arc<Bookmark>) {
+        if let Engine::Continuous(own) = &mut self.engine {
+            own.active.start = Some(bookmark);
+        }
     }
 
     /// Notes the basis of the latest solve, where the block's solver has one to give.

@@ -69,6 +69,11 @@ impl Continuous {
         }
     }
 
+    /// Whether the active-set method is the first to be asked.
+    pub(super) fn keeps_basis(&self) -> bool {
+        self.network.is_none() && self.credit > 0
+    }
+
     /// The plans made so far have costs or usage that no longer hold. The bases do.
     pub(super) fn take_in_costs(&mut self, data: &Data) {
         self.record.point = self

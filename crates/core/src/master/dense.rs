@@ -11,7 +11,7 @@ use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, MatMut, MatRef, Par};
 use rayon::prelude::*;
 
-use super::family::Family;
+use super::cut_set::CutSet;
 use super::normal::Normal;
 use super::part::Part;
 use super::problem::{Goal, Master};
@@ -44,17 +44,17 @@ struct Sum {
     scratch: Vec<f64>,
 }
 
-/// The multiplications, counted at the speed of a matrix product, to add one of a family's vectors.
-fn vector_work(family: &Family, rows: usize) -> usize {
-    (PRODUCT_SPEEDUP * family.rows.len().pow(2)).min(rows * rows) / 2
+/// The multiplications, counted at the speed of a matrix product, to add one of a cut set's vectors.
+fn vector_work(cut_set: &CutSet, rows: usize) -> usize {
+    (PRODUCT_SPEEDUP * cut_set.rows.len().pow(2)).min(rows * rows) / 2
 }
 
 fn assembly_work(master: &Master) -> usize {
     let rows = master.base.len();
     master
-        .families
+        .cut_sets
         .iter()
-        .map(|family| family.errors.len() * vector_work(family, rows))
+        .map(|cut_set| cut_set.errors.len() * vector_work(cut_set, rows))
         .sum()
 }
 
@@ -113,20 +113,20 @@ impl Sum {
     fn fill(&mut self, parts: &[Part<'_>], rows: usize) {
         self.matrix.clear();
         self.matrix.resize(rows * rows, 0.0);
-        for (family, stiffness) in parts.iter().flat_map(Part::stiffness) {
-            let width = family.rows.len();
+        for (cut_set, stiffness) in parts.iter().flat_map(Part::stiffness) {
+            let width = cut_set.rows.len();
             if width == 0 {
                 continue;
             }
-            family.roots(stiffness, &mut self.roots, &mut self.scratch);
-            if width == 1 || vector_work(family, rows) < rows * rows / 2 {
-                self.scatter(family, rows);
+            cut_set.roots(stiffness, &mut self.roots, &mut self.scratch);
+            if width == 1 || vector_work(cut_set, rows) < rows * rows / 2 {
+                self.scatter(cut_set, rows);
                 continue;
             }
             for root in self.roots.chunks_exact(width) {
                 let start = self.panel.len();
                 self.panel.resize(start + rows, 0.0);
-                family
+                cut_set
                     .rows()
                     .zip(root)
                     .for_each(|(row, &value)| self.panel[start + row] = value);
@@ -138,12 +138,12 @@ impl Sum {
         self.flush(rows);
     }
 
-    fn scatter(&mut self, family: &Family, rows: usize) {
-        for root in self.roots.chunks_exact(family.rows.len()) {
-            for (position, (column, &factor)) in family.rows().zip(root).enumerate() {
+    fn scatter(&mut self, cut_set: &CutSet, rows: usize) {
+        for root in self.roots.chunks_exact(cut_set.rows.len()) {
+            for (position, (column, &factor)) in cut_set.rows().zip(root).enumerate() {
                 if factor != 0.0 {
                     let entries = &mut self.matrix[column * rows..][..rows];
-                    for (&row, value) in family.rows[position..].iter().zip(&root[position..]) {
+                    for (&row, value) in cut_set.rows[position..].iter().zip(&root[position..]) {
                         entries[row as usize] += factor * value;
                     }
                 }

@@ -1,16 +1,16 @@
 //! Mehrotra's predictor-corrector method on the master problem.
 //!
-//! The weights of each family sum to `total`, which is 1, or the multiplier of the level. The
+//! The weights of each cut set sum to `total`, which is 1, or the multiplier of the level. The
 //! conditions are `penalty·step + total·base + Σ w·usage = 0` and `w·s = 0` for every cut. Weights
-//! and slacks eliminate family by family, which leaves one system in the step alone.
+//! and slacks eliminate cut set by cut set, which leaves one system in the step alone.
 
 use rayon::prelude::*;
 
 use super::algebra;
-use super::family::{Family, Kind};
+use super::cut_set::{CutSet, Kind};
 use super::normal::Normal;
 use super::part::{Measures, Part, Reach, runs};
-use super::problem::{Goal, Master, Step};
+use super::problem::{Goal, Master, MasterStep};
 use crate::vector::{add_scaled, dot, max_norm, norm, scale, sum_norm};
 
 const MAX_ITERATIONS: usize = 120;
@@ -29,7 +29,7 @@ const TOLERABLE_SHARE: f64 = 0.3;
 const TOLERABLE_OUTSIDE: f64 = 30.0;
 
 /// The best iterate, and whether it is accurate enough to use.
-pub(super) fn solve(master: &Master, goal: &Goal<'_>) -> (Step, bool) {
+pub(super) fn solve(master: &Master, goal: &Goal<'_>) -> (MasterStep, bool) {
     let mut iterate = Iterate::new(master, goal);
     let mut normal = algebra::choose(master, goal.stop);
     let mut best = (f64::INFINITY, false, iterate.result());
@@ -90,7 +90,7 @@ struct Direction {
 impl<'m> Iterate<'m> {
     fn new(master: &'m Master, goal: &'m Goal<'m>) -> Self {
         let rows = master.base.len();
-        let pairs = master.families.iter().map(Family::len).sum::<usize>()
+        let pairs = master.cut_sets.iter().map(CutSet::len).sum::<usize>()
             + usize::from(goal.level.is_some());
         let pairs = pairs.max(1) as f64;
         let product = first_product(master, goal, pairs);
@@ -183,7 +183,7 @@ impl<'m> Iterate<'m> {
         )
     }
 
-    fn result(&self) -> Step {
+    fn result(&self) -> MasterStep {
         let mut weights: Vec<f64> = self
             .parts
             .iter()
@@ -191,7 +191,7 @@ impl<'m> Iterate<'m> {
             .copied()
             .collect();
         scale(&mut weights, self.total.recip());
-        Step {
+        MasterStep {
             step: self.step.clone(),
             weights,
             active: self.parts.iter().flat_map(Part::active).collect(),
@@ -338,9 +338,9 @@ impl<'m> Iterate<'m> {
 /// A first `w·s`: the mean change of a cut over a step of the expected size.
 fn first_product(master: &Master, goal: &Goal<'_>, pairs: f64) -> f64 {
     let choices = master
-        .families
+        .cut_sets
         .iter()
-        .filter(|family| family.kind == Kind::Choice);
+        .filter(|cut_set| cut_set.kind == Kind::Choice);
     // A cut that is far from binding needs no room to move.
     let change = |(cut, error): (&[f64], &f64)| {
         let change = goal.distance * norm(cut);
@@ -351,7 +351,7 @@ fn first_product(master: &Master, goal: &Goal<'_>, pairs: f64) -> f64 {
         }
     };
     let changes: f64 = choices
-        .flat_map(|family| family.cuts().zip(&family.errors))
+        .flat_map(|cut_set| cut_set.cuts().zip(&cut_set.errors))
         .map(change)
         .sum();
     let own = goal.distance * (sum_norm(&master.base) + goal.penalty * goal.distance);

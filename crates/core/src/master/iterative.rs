@@ -66,10 +66,10 @@ impl Normal for IterativeNormal<'_> {
         let collect = |part: &Part<'_>| {
             let (mut vectors, mut roots, mut mean) = (Vectors::default(), Vec::new(), Vec::new());
             vectors.product.resize(self.rows, 0.0);
-            for (family, stiffness) in part.stiffness().filter(|own| !own.0.rows.is_empty()) {
-                family.roots(stiffness, &mut roots, &mut mean);
-                for root in roots.chunks_exact(family.rows.len()) {
-                    let entries = family.rows.iter().copied().zip(root.iter().copied());
+            for (cut_set, stiffness) in part.stiffness().filter(|own| !own.0.rows.is_empty()) {
+                cut_set.roots(stiffness, &mut roots, &mut mean);
+                for root in roots.chunks_exact(cut_set.rows.len()) {
+                    let entries = cut_set.rows.iter().copied().zip(root.iter().copied());
                     vectors
                         .entries
                         .extend(entries.filter(|entry| entry.1 != 0.0));

@@ -1,11 +1,11 @@
-//! The interior-point variables of a run of families, and the passes over them.
+//! The interior-point variables of a run of cut sets, and the passes over them.
 //!
 //! Each cut has a weight `w` and a slack `s = error − usage·step − value`, where `value` is the
-//! family's term: minus the slack of its reference cut, or 0 for a domain cut.
+//! cut set's term: minus the slack of its reference cut, or 0 for a domain cut.
 
 use std::ops::Range;
 
-use super::family::{Family, Kind};
+use super::cut_set::{CutSet, Kind};
 use super::problem::Master;
 use crate::vector::{add_scaled, max_norm, sum_norm};
 
@@ -21,7 +21,7 @@ const MAX_RUNS: usize = 64;
 
 /// What one thread works on at a time.
 pub(super) struct Part<'m> {
-    pub(super) families: &'m [Family],
+    pub(super) cut_sets: &'m [CutSet],
     pub(super) weight: Vec<f64>,
     slack: Vec<f64>,
     /// `w / s`.
@@ -44,7 +44,7 @@ pub(super) struct Part<'m> {
 pub(super) struct Measures {
     /// `Σ w·s`.
     pub(super) gap: f64,
-    /// The sum of the families' terms.
+    /// The sum of the cut sets' terms.
     pub(super) value: f64,
     /// `Σ w·|residual|`: what the slacks' residuals can hide of the objective.
     pub(super) hidden: f64,
@@ -61,7 +61,7 @@ pub(super) struct Reach {
     pub(super) slack_rate: f64,
     /// `Σ s·Δw`, `Σ w·Δs` and `Σ Δw·Δs`.
     pub(super) gap_terms: [f64; 3],
-    /// The change in the sum of the families' terms.
+    /// The change in the sum of the cut sets' terms.
     pub(super) value_change: f64,
 }
 
@@ -101,28 +101,28 @@ impl Reach {
     }
 }
 
-/// Each family with the positions of its weights.
-fn spans(families: &[Family]) -> impl Iterator<Item = (&Family, Range<usize>)> {
-    families.iter().scan(0, |start, family| {
-        let span = *start..*start + family.len();
+/// Each cut set with the positions of its weights.
+fn spans(cut_sets: &[CutSet]) -> impl Iterator<Item = (&CutSet, Range<usize>)> {
+    cut_sets.iter().scan(0, |start, cut_set| {
+        let span = *start..*start + cut_set.len();
         *start = span.end;
-        Some((family, span))
+        Some((cut_set, span))
     })
 }
 
 impl<'m> Part<'m> {
     /// Starts at step 0 with every product `w·s` near `product`.
-    pub(super) fn new(families: &'m [Family], rows: usize, product: f64, distance: f64) -> Self {
+    pub(super) fn new(cut_sets: &'m [CutSet], rows: usize, product: f64, distance: f64) -> Self {
         let mut slack = Vec::new();
         let mut weight = Vec::new();
-        for family in families {
+        for cut_set in cut_sets {
             let start = slack.len();
-            if family.kind == Kind::Choice {
-                let least = family.value_at_centre();
+            if cut_set.kind == Kind::Choice {
+                let least = cut_set.value_at_centre();
                 let errors = || {
                     [0.0]
                         .iter()
-                        .chain(&family.errors)
+                        .chain(&cut_set.errors)
                         .map(|error| error - least)
                 };
                 // About the shift at which the weights `product / (error + shift)` sum to 1.
@@ -134,9 +134,9 @@ impl<'m> Part<'m> {
                 let total: f64 = slack[start..].iter().map(|slack| slack.recip()).sum();
                 weight.extend(slack[start..].iter().map(|slack| (slack * total).recip()));
             } else {
-                let room = FIRST_ROOM * distance * max_norm(&family.usage);
+                let room = FIRST_ROOM * distance * max_norm(&cut_set.usage);
                 slack.push(
-                    family.errors[0]
+                    cut_set.errors[0]
                         .abs()
                         .max(room)
                         .max(f64::MIN_POSITIVE.sqrt()),
@@ -146,7 +146,7 @@ impl<'m> Part<'m> {
         }
         let zeros = vec![0.0; slack.len()];
         Self {
-            families,
+            cut_sets,
             weight,
             slack,
             stiffness: zeros.clone(),
@@ -160,9 +160,9 @@ impl<'m> Part<'m> {
         }
     }
 
-    /// Each family with the stiffness of its cuts.
-    pub(super) fn stiffness(&self) -> impl Iterator<Item = (&Family, &[f64])> {
-        spans(self.families).map(|(family, span)| (family, &self.stiffness[span]))
+    /// Each cut set with the stiffness of its cuts.
+    pub(super) fn stiffness(&self) -> impl Iterator<Item = (&CutSet, &[f64])> {
+        spans(self.cut_sets).map(|(cut_set, span)| (cut_set, &self.stiffness[span]))
     }
 
     /// Whether each weight fell more slowly than its slack in the latest direction. Unlike a
@@ -182,24 +182,24 @@ impl<'m> Part<'m> {
     pub(super) fn measure(&mut self, step: &[f64], step_size: f64) -> Measures {
         let mut measures = Measures::default();
         self.usage.fill(0.0);
-        for (family, span) in spans(self.families) {
+        for (cut_set, span) in spans(self.cut_sets) {
             let (weight, slack) = (&self.weight[span.clone()], &self.slack[span.clone()]);
             let residual = &mut self.residual[span];
-            family.products(step, residual, &mut self.scratch);
-            family.add_usage(weight, &mut self.usage, &mut self.scratch);
-            let value = match family.kind {
+            cut_set.products(step, residual, &mut self.scratch);
+            cut_set.add_usage(weight, &mut self.usage, &mut self.scratch);
+            let value = match cut_set.kind {
                 Kind::Choice => -slack[0],
                 Kind::Domain { tolerance } => {
-                    let excess = residual[0] - family.errors[0];
+                    let excess = residual[0] - cut_set.errors[0];
                     if excess > 0.0 {
-                        let room = tolerance + ROUNDING * step_size * sum_norm(&family.usage);
+                        let room = tolerance + ROUNDING * step_size * sum_norm(&cut_set.usage);
                         measures.outside = measures.outside.max(excess / room);
                     }
                     0.0
                 }
             };
             measures.value += value;
-            for (k, error) in (family.first_stored()..).zip(&family.errors) {
+            for (k, error) in (cut_set.first_stored()..).zip(&cut_set.errors) {
                 residual[k] = error - residual[k] - value - slack[k];
                 let rounding = ROUNDING * (error.abs() + slack[k] - value);
                 measures.hidden += weight[k] * (residual[k].abs() - rounding).max(0.0);
@@ -223,21 +223,22 @@ impl<'m> Part<'m> {
             .iter_mut()
             .zip(&self.weight)
             .for_each(|(stiffness, weight)| *stiffness = weight * weight);
-        for (family, span) in spans(self.families) {
-            family.add_usage(&self.weight[span], &mut self.usage, &mut self.scratch);
+        for (cut_set, span) in spans(self.cut_sets) {
+            cut_set.add_usage(&self.weight[span], &mut self.usage, &mut self.scratch);
         }
     }
 
-    /// Sums the stiffness-weighted mean usage of the families, and returns `Σ 1 / total stiffness`.
+    /// Sums the stiffness-weighted mean usage of the cut sets, and returns `Σ 1 / total stiffness`.
     pub(super) fn means(&mut self) -> f64 {
         let mut give = 0.0;
         self.usage.fill(0.0);
-        for (family, span) in spans(self.families).filter(|(family, _)| family.kind == Kind::Choice)
+        for (cut_set, span) in
+            spans(self.cut_sets).filter(|(cut_set, _)| cut_set.kind == Kind::Choice)
         {
             let (stiffness, shares) = (&self.stiffness[span.clone()], &mut self.pulls[span]);
             let total: f64 = stiffness.iter().sum();
             (shares.iter_mut().zip(stiffness)).for_each(|(share, own)| *share = own / total);
-            family.add_usage(shares, &mut self.usage, &mut self.scratch);
+            cut_set.add_usage(shares, &mut self.usage, &mut self.scratch);
             give += total.recip();
         }
         give
@@ -255,29 +256,29 @@ impl<'m> Part<'m> {
         self.respond(None, 0.0)
     }
 
-    /// Adds to the direction the response to a change of the step and of the sum of each family's
+    /// Adds to the direction the response to a change of the step and of the sum of each cut set's
     /// weights; without a step, the response to the targets. Sums `Σ Δw·usage`.
     pub(super) fn respond(&mut self, step_change: Option<&[f64]>, total_change: f64) -> Reach {
         let mut reach = Reach::default();
         self.usage.fill(0.0);
-        for (family, span) in spans(self.families) {
+        for (cut_set, span) in spans(self.cut_sets) {
             let (pull, stiffness) = (&mut self.pulls[span.clone()], &self.stiffness[span.clone()]);
             if let Some(change) = step_change {
-                family.products(change, pull, &mut self.scratch);
+                cut_set.products(change, pull, &mut self.scratch);
             }
-            if family.kind == Kind::Choice {
+            if cut_set.kind == Kind::Choice {
                 centre_pulls(pull, stiffness, total_change);
             }
             let changes = &mut self.weight_change[span.clone()];
             for ((change, stiffness), pull) in changes.iter_mut().zip(stiffness).zip(pull) {
                 *change += stiffness * *pull;
             }
-            if family.kind == Kind::Choice {
+            if cut_set.kind == Kind::Choice {
                 reach.value_change -= self.slack_target[span.start] - changes[0] / stiffness[0];
             }
-            family.add_usage(changes, &mut self.usage, &mut self.scratch);
+            cut_set.add_usage(changes, &mut self.usage, &mut self.scratch);
         }
-        // One loop over all cuts, with one division for each, takes a fraction of one for each family.
+        // One loop over all cuts, with one division for each, takes a fraction of one for each cut set.
         let pairs = self.weight.iter().zip(&self.slack);
         let changes = self.weight_change.iter().zip(&mut self.slack_change);
         for (((&weight, &slack), (&weight_change, slack_change)), target) in
@@ -321,21 +322,21 @@ fn centre_pulls(pulls: &mut [f64], stiffness: &[f64], total_change: f64) {
     pulls.iter_mut().for_each(|pull| *pull += shift);
 }
 
-/// Splits the families into runs of about equal work. The split depends on the master alone.
-pub(super) fn runs(master: &Master) -> Vec<&[Family]> {
-    let work = |family: &Family| family.usage.len() + CUT_WORK * family.len();
-    let total: usize = master.families.iter().map(work).sum();
+/// Splits the cut sets into runs of about equal work. The split depends on the master alone.
+pub(super) fn runs(master: &Master) -> Vec<&[CutSet]> {
+    let work = |cut_set: &CutSet| cut_set.usage.len() + CUT_WORK * cut_set.len();
+    let total: usize = master.cut_sets.iter().map(work).sum();
     // Every run sums into a vector of its own, which must stay small beside the run itself.
     let count = (total / RUN_WORK.max(4 * master.base.len())).clamp(1, MAX_RUNS);
     let share = total
         .div_ceil(if count > 1 { count & !1 } else { 1 })
         .max(1);
     let mut done = 0;
-    let ends_run = |family: &Family| {
+    let ends_run = |cut_set: &CutSet| {
         let before = done / share;
-        done += work(family);
+        done += work(cut_set);
         done / share > before
     };
-    let runs: Vec<_> = master.families.split_inclusive(ends_run).collect();
+    let runs: Vec<_> = master.cut_sets.split_inclusive(ends_run).collect();
     if runs.is_empty() { vec![&[]] } else { runs }
 }

@@ -3,8 +3,8 @@
 use clarabel::algebra::CscMatrix;
 use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, NonnegativeConeT, SolverStatus};
 
-use super::family::Kind;
-use super::problem::{Goal, Master, Step};
+use super::cut_set::Kind;
+use super::problem::{Goal, Master, MasterStep};
 use crate::vector::{max_norm, sum_norm};
 
 /// Clarabel's tolerances, on a problem that is scaled to numbers near 1.
@@ -52,9 +52,9 @@ impl Inequalities {
     }
 }
 
-/// The variables are the step in units of the expected distance, then the term of each family of
+/// The variables are the step in units of the expected distance, then the term of each cut set of
 /// choices in units of the expected gain.
-pub(super) fn solve(master: &Master, goal: &Goal<'_>) -> Option<Step> {
+pub(super) fn solve(master: &Master, goal: &Goal<'_>) -> Option<MasterStep> {
     let rows = master.base.len();
     let unit = goal.distance * (sum_norm(&master.base) + goal.penalty * goal.distance);
     let unit = goal
@@ -66,15 +66,15 @@ pub(super) fn solve(master: &Master, goal: &Goal<'_>) -> Option<Step> {
 
     let mut loss: Vec<f64> = master.base.iter().map(|usage| usage * per_step).collect();
     let mut cuts = Inequalities::default();
-    for family in &master.families {
-        let term = (family.kind == Kind::Choice).then_some((loss.len(), 1.0));
+    for cut_set in &master.cut_sets {
+        let term = (cut_set.kind == Kind::Choice).then_some((loss.len(), 1.0));
         if term.is_some() {
             loss.push(-1.0);
             cuts.push(term.into_iter(), 0.0);
         }
-        for (cut, error) in family.cuts().zip(&family.errors) {
+        for (cut, error) in cut_set.cuts().zip(&cut_set.errors) {
             cuts.push(
-                family
+                cut_set
                     .rows()
                     .zip(cut)
                     .map(|(row, usage)| (row, usage * per_step))
@@ -147,7 +147,7 @@ pub(super) fn solve(master: &Master, goal: &Goal<'_>) -> Option<Step> {
         solution.status,
         SolverStatus::Solved | SolverStatus::AlmostSolved
     );
-    (is_solved && (max_norm(&step) + sum_norm(&weights)).is_finite()).then_some(Step {
+    (is_solved && (max_norm(&step) + sum_norm(&weights)).is_finite()).then_some(MasterStep {
         step,
         weights,
         active,

@@ -1,6 +1,6 @@
 //! The reduced system as the sparse quasi-definite matrix `[diagonal, V; Vᵀ, −I]`.
 //!
-//! Keeping `V` apart lets the ordering choose, family by family, between eliminating rows and
+//! Keeping `V` apart lets the ordering choose, cut set by cut set, between eliminating rows and
 //! eliminating cuts, so that neither a cut nor a master column with many entries fills the factor.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
@@ -39,13 +39,13 @@ fn pattern(master: &Master) -> Option<SymbolicSparseColMat<u32>> {
     let rows = master.base.len() as u32;
     let mut starts: Vec<u32> = (0..=rows).collect();
     let mut indices: Vec<u32> = (0..rows).collect();
-    for family in master
-        .families
+    for cut_set in master
+        .cut_sets
         .iter()
-        .filter(|family| family.rows.len() > 1)
+        .filter(|cut_set| cut_set.rows.len() > 1)
     {
-        for _ in &family.errors {
-            indices.extend(&family.rows);
+        for _ in &cut_set.errors {
+            indices.extend(&cut_set.rows);
             indices.push(starts.len() as u32 - 1);
             starts.push(i32::try_from(indices.len()).ok()? as u32);
         }
@@ -121,19 +121,19 @@ impl SparseNormal {
         self.entries.resize(self.rows, penalty);
         self.scaling.clear();
         self.scaling.resize(self.rows, penalty);
-        for (family, stiffness) in parts
+        for (cut_set, stiffness) in parts
             .iter()
             .flat_map(Part::stiffness)
-            .filter(|(family, _)| !family.rows.is_empty())
+            .filter(|(cut_set, _)| !cut_set.rows.is_empty())
         {
-            family.roots(stiffness, &mut roots, &mut scratch);
-            for root in roots.chunks_exact(family.rows.len()) {
-                family
+            cut_set.roots(stiffness, &mut roots, &mut scratch);
+            for root in roots.chunks_exact(cut_set.rows.len()) {
+                cut_set
                     .rows()
                     .zip(root)
                     .for_each(|(row, value)| self.scaling[row] += value * value);
                 if let [value] = root {
-                    self.entries[family.rows[0] as usize] += value * value;
+                    self.entries[cut_set.rows[0] as usize] += value * value;
                 } else {
                     self.entries.extend(root);
                     self.entries.push(-1.0);

@@ -7,8 +7,8 @@ use super::*;
 use crate::stop::Stop;
 use crate::vector::{add_scaled, max_norm, norm};
 
-fn random_master(rng: &mut ChaCha8Rng, rows: usize, families: usize, widest: usize) -> Master {
-    let mut family = |_| {
+fn random_master(rng: &mut ChaCha8Rng, rows: usize, cut_sets: usize, widest: usize) -> Master {
+    let mut cut_set = |_| {
         let mut own: Vec<u32> = (0..rng.random_range(1..=widest))
             .map(|_| rng.random_range(0..rows as u32))
             .collect();
@@ -22,17 +22,17 @@ fn random_master(rng: &mut ChaCha8Rng, rows: usize, families: usize, widest: usi
             .map(|_| rng.random_range(-1.0..1.0))
             .collect();
         let errors = (0..cuts).map(|_| rng.random_range(0.1..1.0)).collect();
-        Family {
+        CutSet {
             kind,
             rows: own,
             usage,
             errors,
         }
     };
-    let families = (0..families).map(&mut family).collect();
+    let cut_sets = (0..cut_sets).map(&mut cut_set).collect();
     Master {
         base: (0..rows).map(|_| rng.random_range(-2.0..2.0)).collect(),
-        families,
+        cut_sets,
     }
 }
 
@@ -51,7 +51,7 @@ fn goal(penalty: f64) -> Goal<'static> {
     }
 }
 
-fn assert_same_step(master: &Master, goal: &Goal<'_>) -> Step {
+fn assert_same_step(master: &Master, goal: &Goal<'_>) -> MasterStep {
     let (ours, is_accurate) = interior::solve(master, goal);
     assert!(is_accurate);
     let mut difference = peer::solve(master, goal).expect("Clarabel solves it").step;
@@ -72,9 +72,9 @@ fn proximal_steps_match_clarabel_and_the_weights_balance_them() {
         let step = assert_same_step(&master, &goal(penalty));
         let mut balance = master.base.clone();
         let mut weights = step.weights.as_slice();
-        for family in &master.families {
-            family.add_usage(
-                weights.split_off(..family.len()).unwrap(),
+        for cut_set in &master.cut_sets {
+            cut_set.add_usage(
+                weights.split_off(..cut_set.len()).unwrap(),
                 &mut balance,
                 &mut Vec::new(),
             );
@@ -108,8 +108,8 @@ fn level_steps_match_clarabel_and_reach_the_level() {
 
 #[test]
 fn large_masters_match_clarabel_with_either_factorisation() {
-    for (rows, families, widest, is_sparse) in [(1500, 600, 3, true), (420, 300, 300, false)] {
-        let master = random_master(&mut ChaCha8Rng::seed_from_u64(7), rows, families, widest);
+    for (rows, cut_sets, widest, is_sparse) in [(1500, 600, 3, true), (420, 300, 300, false)] {
+        let master = random_master(&mut ChaCha8Rng::seed_from_u64(7), rows, cut_sets, widest);
         let sparse = sparse::SparseNormal::if_cheaper(&master, dense::DenseNormal::work(&master));
         assert_eq!(sparse.is_some(), is_sparse);
         assert_same_step(&master, &goal(2.0));
@@ -119,7 +119,7 @@ fn large_masters_match_clarabel_with_either_factorisation() {
 #[test]
 fn opposite_domain_cuts_act_as_an_equality() {
     let side = |sign: f64| {
-        Family::single(
+        CutSet::single(
             Kind::Domain { tolerance: 1e-12 },
             0.0,
             [(0, sign), (1, sign)].into_iter(),
@@ -127,7 +127,7 @@ fn opposite_domain_cuts_act_as_an_equality() {
     };
     let master = Master {
         base: vec![-3.0, -1.0],
-        families: vec![side(1.0), side(-1.0)],
+        cut_sets: vec![side(1.0), side(-1.0)],
     };
     let step = assert_same_step(&master, &goal(1.0)).step;
     assert!((step[0] - 1.0).abs() < 1e-8 && (step[0] + step[1]).abs() < 1e-11);

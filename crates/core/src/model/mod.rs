@@ -1,7 +1,7 @@
 //! The cuts and the exact terms as a master problem around a centre, and the way back from its
 //! multipliers to weights on plans.
 
-mod families;
+mod cut_sets;
 mod linear;
 mod projection;
 
@@ -9,14 +9,14 @@ use rayon::prelude::*;
 
 use crate::bundle::{Bundle, Cut, GROUPS_EACH, Group};
 use crate::chunks;
-use crate::master::{Family, Kind, Master, Step};
+use crate::master::{CutSet, Kind, Master, MasterStep};
 use crate::terms::{Terms, Value};
 use crate::vector::add_scaled;
 
 pub(crate) use linear::{LinearMaster, Objective, Start};
 pub(crate) use projection::{Projection, project};
 
-use families::{Scratch, best_cut, choice, domain_cut};
+use cut_sets::{Scratch, best_cut, choice, domain_cut};
 
 /// Where a model is built.
 #[derive(Clone, Copy)]
@@ -29,7 +29,7 @@ pub(crate) struct Centre<'a> {
     pub(crate) is_inside: bool,
 }
 
-/// What the weights of a family belong to.
+/// What the weights of a cut set belong to.
 #[derive(Clone, Copy, Debug)]
 enum Owner {
     /// The reference cut of a group, then its other cuts in order.
@@ -44,7 +44,7 @@ enum Owner {
     Side { term: usize, amount: f64 },
 }
 
-pub(crate) struct Model {
+pub(crate) struct CutModel {
     pub(crate) master: Master,
     /// For each group, the position of its best cut at the centre.
     pub(crate) references: Vec<usize>,
@@ -65,7 +65,7 @@ pub(crate) struct TermValues {
     pub(crate) active: Vec<f64>,
 }
 
-impl Model {
+impl CutModel {
     /// The whole model. Every group must have a cut.
     pub(crate) fn new(bundle: &Bundle, terms: &Terms, centre: Centre<'_>) -> Self {
         let rows = centre.prices.len();
@@ -77,11 +77,11 @@ impl Model {
         let built: Vec<_> = groups.map_init(|| Scratch::new(rows), build).collect();
 
         let mut model = Self::empty(terms, rows);
-        for (group, (reference, value, family)) in built.into_iter().enumerate() {
+        for (group, (reference, value, cut_set)) in built.into_iter().enumerate() {
             model.references.push(reference);
             model.value.add(value);
-            if let Some(family) = family {
-                model.push(Owner::Group(group), family);
+            if let Some(cut_set) = cut_set {
+                model.push(Owner::Group(group), cut_set);
             }
         }
         model.blocks_value = model.value.sum;
@@ -109,7 +109,7 @@ impl Model {
         model
     }
 
-    /// Takes the rows that are `asleep` out of the master, with the families that use no others.
+    /// Takes the rows that are `asleep` out of the master, with the cut sets that use no others.
     pub(crate) fn leave_out(&mut self, asleep: &[bool]) {
         let awake = || (0..asleep.len()).filter(|&row| !asleep[row]);
         let mut numbers = vec![None; asleep.len()];
@@ -117,15 +117,15 @@ impl Model {
             .zip(0..)
             .for_each(|(row, number)| numbers[row] = Some(number));
         self.master.base = awake().map(|row| self.master.base[row]).collect();
-        let part = |(family, &owner): (&Family, &Owner)| {
-            let part = family.part(&(0..family.errors.len()).collect::<Vec<_>>(), |row| {
+        let part = |(cut_set, &owner): (&CutSet, &Owner)| {
+            let part = cut_set.part(&(0..cut_set.errors.len()).collect::<Vec<_>>(), |row| {
                 numbers[row as usize]
             });
             (!part.rows.is_empty()).then_some((part, owner))
         };
-        let families = self.master.families.par_iter().zip(&self.owners);
-        (self.master.families, self.owners) =
-            families.with_min_len(GROUPS_EACH).filter_map(part).unzip();
+        let cut_sets = self.master.cut_sets.par_iter().zip(&self.owners);
+        (self.master.cut_sets, self.owners) =
+            cut_sets.with_min_len(GROUPS_EACH).filter_map(part).unzip();
     }
 
     /// The domain cuts alone.
@@ -139,7 +139,7 @@ impl Model {
         Self {
             master: Master {
                 base: vec![0.0; rows],
-                families: Vec::new(),
+                cut_sets: Vec::new(),
             },
             references: Vec::new(),
             blocks_value: 0.0,
@@ -149,9 +149,9 @@ impl Model {
         }
     }
 
-    fn push(&mut self, owner: Owner, family: Family) {
+    fn push(&mut self, owner: Owner, cut_set: CutSet) {
         self.owners.push(owner);
-        self.master.families.push(family);
+        self.master.cut_sets.push(cut_set);
     }
 
     fn add_finite_sides(&mut self, terms: &Terms, centre: Centre<'_>) {
@@ -171,7 +171,7 @@ impl Model {
                         .map(|(row, entry)| (row, amount * entry / centre.scales[row]));
                     self.push(
                         Owner::Side { term, amount },
-                        Family::single(Kind::Choice, amount * reduced_cost, entries),
+                        CutSet::single(Kind::Choice, amount * reduced_cost, entries),
                     );
                 }
             }
@@ -189,18 +189,18 @@ impl Model {
                 .into_iter()
                 .filter(|limit| limit.is_infinite())
             {
-                if let Some((amount, family)) =
+                if let Some((amount, cut_set)) =
                     domain_cut(limit.signum(), column.cost, &column.entries, centre, length)
                 {
-                    self.push(Owner::Side { term, amount }, family);
+                    self.push(Owner::Side { term, amount }, cut_set);
                 }
             }
         }
         let of_group = |(group, own): (usize, &Group)| {
             let build = |(ray, cut): (usize, &Cut)| {
-                let (amount, family) =
+                let (amount, cut_set) =
                     domain_cut(1.0, cut.plan.cost, &cut.plan.usage, centre, length)?;
-                Some((Owner::Ray { group, ray, amount }, family))
+                Some((Owner::Ray { group, ray, amount }, cut_set))
             };
             own.rays
                 .iter()
@@ -215,25 +215,25 @@ impl Model {
             .with_min_len(GROUPS_EACH);
         let rays: Vec<_> = groups.flat_map_iter(of_group).collect();
         rays.into_iter()
-            .for_each(|(owner, family)| self.push(owner, family));
+            .for_each(|(owner, cut_set)| self.push(owner, cut_set));
     }
 
     /// For each row of the master, how far the blocks' plans lie from their mix at these weights.
-    pub(crate) fn spreads(&self, step: &Step) -> Vec<f64> {
+    pub(crate) fn spreads(&self, step: &MasterStep) -> Vec<f64> {
         let mut squares = vec![0.0; self.master.base.len()];
         let mut weights = step.weights.as_slice();
-        for (owner, family) in self.owners.iter().zip(&self.master.families) {
+        for (owner, cut_set) in self.owners.iter().zip(&self.master.cut_sets) {
             let own;
-            (own, weights) = weights.split_at(family.len());
+            (own, weights) = weights.split_at(cut_set.len());
             if matches!(owner, Owner::Group(_)) {
-                family.add_variance(own, &mut squares);
+                cut_set.add_variance(own, &mut squares);
             }
         }
         squares.into_iter().map(f64::sqrt).collect()
     }
 
     /// Writes the step's weights on the cuts of the bundle from which the model was built.
-    pub(crate) fn weigh(&self, step: &Step, bundle: &mut Bundle) -> TermValues {
+    pub(crate) fn weigh(&self, step: &MasterStep, bundle: &mut Bundle) -> TermValues {
         let set = |cut: &mut Cut, weight: f64, is_active: bool| {
             (cut.weight, cut.is_active) = (weight.max(0.0), is_active)
         };
@@ -255,8 +255,8 @@ impl Model {
             active: self.bases.clone(),
         };
         let mut start = 0;
-        for (owner, family) in self.owners.iter().zip(&self.master.families) {
-            let span = start..start + family.len();
+        for (owner, cut_set) in self.owners.iter().zip(&self.master.cut_sets) {
+            let span = start..start + cut_set.len();
             let (last, weights, active) = (span.end - 1, &step.weights, &step.active);
             start = span.end;
             match *owner {

@@ -10,8 +10,8 @@ use super::sleep::{free_rows, sleeping_rows, wakes};
 use crate::answer::Answer;
 use crate::chunks;
 use crate::error::Error;
-use crate::master::Step;
-use crate::model::Model;
+use crate::master::MasterStep;
+use crate::model::CutModel;
 use crate::rules::{self, Guide, Trial};
 use crate::search::{AIM, POINT_ACCURACY, Pass, Query, STEP_ACCURACY, Search, WORTHWHILE};
 use crate::vector::max_norm;
@@ -69,7 +69,7 @@ struct Proposal {
 /// What a master problem came to.
 enum Solved {
     /// A step, and its promise.
-    Step(Step, f64),
+    Step(MasterStep, f64),
     /// The mix has closed the gap, or has refuted the centre's value.
     Settled,
     /// The mix breaks sleeping rows, so the master must be built again.
@@ -163,7 +163,7 @@ impl BundleSteps {
     fn worthwhile_step(
         &mut self,
         search: &mut Search<'_>,
-        model: &mut Model,
+        model: &mut CutModel,
         guide: &Guide<'_>,
         asleep: &mut [bool],
     ) -> Result<Solved, Error> {
@@ -210,8 +210,8 @@ impl BundleSteps {
     fn recover(
         &mut self,
         search: &mut Search<'_>,
-        model: &Model,
-        step: &Step,
+        model: &CutModel,
+        step: &MasterStep,
         widenings: usize,
     ) -> Result<bool, Error> {
         let (estimate, standard) = (search.weigh(model, step), search.standard());
@@ -244,9 +244,9 @@ impl BundleSteps {
     fn recover_accurately(
         &mut self,
         search: &mut Search<'_>,
-        model: &Model,
+        model: &CutModel,
         guide: &Guide<'_>,
-        step: &Step,
+        step: &MasterStep,
     ) -> Result<bool, Error> {
         let Some(rough) = &search.state.estimate else {
             return Ok(false);

@@ -4,8 +4,8 @@ use super::feasibility::Feasibility;
 use super::newton::NewtonSteps;
 use super::phase::{Next, Phase};
 use crate::error::Error;
-use crate::master::{Accuracy, Goal, Step};
-use crate::model::{Centre, Model};
+use crate::master::{Accuracy, Goal, MasterStep};
+use crate::model::{Centre, CutModel};
 use crate::search::{Pass, Query, REQUIRED_WORK, STEP_ACCURACY, Search};
 use crate::vector::max_norm;
 
@@ -86,7 +86,7 @@ impl Phase for Domain {
             scales: &search.state.scales.of_rows,
             is_inside: false,
         };
-        let model = Model::of_domain(&search.state.bundle, search.terms, centre);
+        let model = CutModel::of_domain(&search.state.bundle, search.terms, centre);
         let depth = model.master.deepest_miss();
         let rough = || depth.is_normal() && self.idle_passes == 0 && !self.needs_proof;
         let step = search.timed(|search| rough().then(|| nearest(search, &model, depth))?);
@@ -112,7 +112,7 @@ fn exactly_projected(search: &mut Search<'_>, prices: Vec<f64>) -> Query {
 }
 
 /// A rough projection, which ends well inside the cuts where they leave room.
-fn nearest(search: &Search<'_>, model: &Model, depth: f64) -> Option<Step> {
+fn nearest(search: &Search<'_>, model: &CutModel, depth: f64) -> Option<MasterStep> {
     let goal = Goal {
         penalty: 1.0,
         level: None,

@@ -2,7 +2,7 @@
 //! take the shortest step that gains a share of it. The box grows by itself where it binds.
 
 use super::{FAR, GOOD, Guide, MOST_CHANGE, Rule, Trial};
-use crate::master::{Accuracy, Goal, Master, Step};
+use crate::master::{Accuracy, Goal, Master, MasterStep};
 use crate::vector::{dot, max_norm};
 
 /// The level lies at this share of the most that the model can gain.
@@ -24,7 +24,7 @@ pub(crate) struct Level {
 }
 
 impl Rule for Level {
-    fn propose(&mut self, master: &mut Master, guide: &Guide<'_>) -> Step {
+    fn propose(&mut self, master: &mut Master, guide: &Guide<'_>) -> MasterStep {
         let radius = *self.radius.get_or_insert(2.0 * guide.distance);
         let goal = guide.goal(0.0, radius);
         let mut top = master.within_box(radius, |boxed| boxed.solve(&goal));

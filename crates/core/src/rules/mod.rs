@@ -5,7 +5,7 @@ mod level;
 pub(crate) mod newton;
 mod proximal;
 
-use crate::master::{Accuracy, Goal, Master, Step};
+use crate::master::{Accuracy, Goal, Master, MasterStep};
 use crate::settings::{Method, Settings};
 use crate::stop::Stop;
 
@@ -56,7 +56,7 @@ pub(crate) struct Trial {
 
 pub(crate) trait Rule: Send {
     /// The next step from the centre, with weights on all of the master's cuts.
-    fn propose(&mut self, master: &mut Master, guide: &Guide<'_>) -> Step;
+    fn propose(&mut self, master: &mut Master, guide: &Guide<'_>) -> MasterStep;
 
     /// What a checkpoint keeps of the rule's experience: a name, the size that it adapts, and the
     /// length of its latest step.

@@ -4,7 +4,7 @@
 //! parabola along the latest step, and shrinks only where the new cuts are far from the centre.
 
 use super::{FAR, GOOD, Guide, MOST_CHANGE, Rule, Trial};
-use crate::master::{Master, Step};
+use crate::master::{Master, MasterStep};
 use crate::vector::max_norm;
 
 /// A step that gains this share of its promise counts towards a streak that doubles the stride.
@@ -23,7 +23,7 @@ pub(crate) struct Proximal {
 }
 
 impl Rule for Proximal {
-    fn propose(&mut self, master: &mut Master, guide: &Guide<'_>) -> Step {
+    fn propose(&mut self, master: &mut Master, guide: &Guide<'_>) -> MasterStep {
         if self.stride.is_none() {
             self.length = guide.distance;
         }

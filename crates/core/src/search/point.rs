@@ -5,8 +5,8 @@ use std::time::Duration;
 use super::Search;
 use crate::candidate::{Candidate, Quality};
 use crate::error::Error;
-use crate::master::Step;
-use crate::model::Model;
+use crate::master::MasterStep;
+use crate::model::CutModel;
 use crate::recovery::{Recovery, Weights};
 use crate::stop::Stop;
 
@@ -21,7 +21,7 @@ const LAST_PENALTY: f64 = 1e-10;
 
 impl Search<'_> {
     /// Puts the step's weights on the cuts, and estimates the quality of their mix.
-    pub(crate) fn weigh(&mut self, model: &Model, step: &Step) -> Quality {
+    pub(crate) fn weigh(&mut self, model: &CutModel, step: &MasterStep) -> Quality {
         self.state.term_values = model.weigh(step, &mut self.state.bundle);
         self.estimate()
     }

@@ -2,8 +2,8 @@
 
 use super::{Query, Search};
 use crate::bundle::Room;
-use crate::master::{Accuracy, Step};
-use crate::model::{Centre, Model, Projection, project};
+use crate::master::{Accuracy, MasterStep};
+use crate::model::{Centre, CutModel, Projection, project};
 use crate::request::Request;
 use crate::rules::Guide;
 use crate::vector::{max_norm, sum_norm};
@@ -31,22 +31,22 @@ const LEAST_SPARE_CUTS: usize = 200;
 
 impl<'a> Search<'a> {
     /// The cutting-plane model around the stability centre.
-    pub(crate) fn model(&self) -> Model {
+    pub(crate) fn model(&self) -> CutModel {
         self.model_at(&self.state.centre, 1.0)
     }
 
-    pub(crate) fn model_at(&self, prices: &[f64], cost_weight: f64) -> Model {
+    pub(crate) fn model_at(&self, prices: &[f64], cost_weight: f64) -> CutModel {
         let centre = Centre {
             prices,
             cost_weight,
             scales: &self.state.scales.of_rows,
             is_inside: true,
         };
-        Model::new(&self.state.bundle, self.terms, centre)
+        CutModel::new(&self.state.bundle, self.terms, centre)
     }
 
     /// What a rule needs for a step whose gain is right to the share `relative`.
-    pub(crate) fn guide(&self, model: &Model, relative: f64) -> Guide<'a> {
+    pub(crate) fn guide(&self, model: &CutModel, relative: f64) -> Guide<'a> {
         let state = &*self.state;
         // A row whose price is zero has a slope only where its slack cannot take up the usage.
         let slope = |(row, &base): (usize, &f64)| {
@@ -94,7 +94,7 @@ impl<'a> Search<'a> {
     }
 
     /// The prices after a step, exactly within the limits that single columns set on them.
-    pub(crate) fn moved(&self, from: &[f64], step: &Step, cost_weight: f64) -> Vec<f64> {
+    pub(crate) fn moved(&self, from: &[f64], step: &MasterStep, cost_weight: f64) -> Vec<f64> {
         let noise = CANCELLED * max_norm(&step.step);
         let price = |((price, step), scale): ((&f64, &f64), &f64)| {
             let moved = price + step / scale;

@@ -11,6 +11,7 @@ mod multipliers;
 mod presolve;
 mod sample;
 mod scale;
+mod siblings;
 mod solution;
 mod solve;
 mod solver;

@@ -4,11 +4,12 @@
 //! blocks share few rows, a sample under limits scaled to its share has nearly the same prices.
 
 use levelcut_blocks::Run;
-use levelcut_core::{Settings, Status};
+use levelcut_core::{Request, Settings, Status};
 use rayon::prelude::*;
 
 use super::build::Builder;
 use super::layout::Layout;
+use super::siblings::share_bases;
 
 /// One block in so many is sampled. A prime, so that a period in the blocks seldom meets it.
 pub(super) const STRIDE: usize = 17;
@@ -40,21 +41,22 @@ pub(super) fn prices(
     }
     let share = parts.len() as f64 / layout.parts.len() as f64;
     // Blocks of its own, so that no later answer depends on whether a process solved the sample.
-    let blocks = parts
-        .into_par_iter()
-        .map(|part| Some((part, builder.block(part, 1).ok()?)));
-    let blocks: Vec<_> = run
-        .pool(settings)
-        .ok()?
-        .install(|| blocks.collect::<Option<_>>())?;
+    let (pool, build) = (run.pool(settings).ok()?, |&part| {
+        Some((part, builder.block(part, 1).ok()?))
+    });
+    let mut solver = builder.problem(
+        pool.install(|| parts.par_iter().map(build).collect::<Option<_>>())?,
+        share,
+    );
+    let zeros = vec![0.0; layout.coupling_rows()];
+    let mut request = Request::new(&zeros);
+    request.stop = run.stop(settings);
+    pool.install(|| share_bases(builder, &parts, solver.blocks_mut(), &request));
     let rough = settings
         .clone()
         .with_tolerance(TOLERANCE)
         .with_max_iterations(MOST_PASSES);
     let quiet = run.part().with_observer(|_| {});
-    let solution = builder
-        .problem(blocks, share)
-        .solve_with(&rough, quiet)
-        .ok()?;
+    let solution = solver.solve_with(&rough, quiet).ok()?;
     (solution.status == Status::Optimal).then_some(solution.prices)
 }

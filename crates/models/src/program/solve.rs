@@ -1,13 +1,14 @@
 //! A solve, with its second tries.
 
 use levelcut_blocks::{Review, Run};
-use levelcut_core::{Error, Settings, Status, Stop};
+use levelcut_core::{Error, Request, Settings, Status, Stop};
 use levelcut_formats::{Decomposition, Model, Structure};
 
 use super::build::Builder;
 use super::dual_form::DualForm;
 use super::layout::Layout;
 use super::sample;
+use super::siblings::share_bases;
 use super::solution::Solved;
 use super::solver::Solver;
 use super::translate::Translator;
@@ -113,7 +114,14 @@ fn solve_blocks(
     let builder = pool.install(|| Builder::new(model, layout));
     let (twins, blocks) = pool.install(|| Twins::new(&builder, &layout.parts))?;
     let mut solver = builder.problem(blocks, 1.0);
-    solver.guess_prices(sample::prices(&builder, layout, &budget.left(), run));
+    let guess = sample::prices(&builder, layout, &budget.left(), run);
+    let prices = guess
+        .clone()
+        .unwrap_or_else(|| vec![0.0; layout.coupling_rows()]);
+    let mut request = Request::new(&prices);
+    request.stop = run.stop(&budget.left());
+    pool.install(|| share_bases(&builder, &twins.firsts, solver.blocks_mut(), &request));
+    solver.guess_prices(guess);
     let mut result = None;
     solver.solve_reviewed(&budget.left(), run, |solver, engine| {
         let (twins, blocks) = (&twins, solver.blocks_mut());

@@ -14,6 +14,8 @@ mod search;
 mod step;
 mod triangle;
 
+use std::sync::Arc;
+
 use levelcut_core::certify::Violation;
 
 use super::data::Data;
@@ -38,18 +40,27 @@ const DUAL_NOISE: f64 = 4e-15;
 #[derive(Default)]
 pub(super) struct ActiveSet {
     basis: Option<Basis>,
+    /// Where the next solve is to start.
+    pub(super) start: Option<Arc<Bookmark>>,
     /// The basis's point and its violation, until it moves.
     point: Option<(Vec<f64>, Violation)>,
-    /// The size of the point that the latest cold start led to.
+    /// The size of the point that the latest cold start led to, or else the first solve; 0 before that.
     usual_size: f64,
 }
 
 impl ActiveSet {
     /// If `is_strict`, each reduced cost is held against its own terms alone, which takes longer.
     pub(super) fn solve(&mut self, task: Task<'_>, is_strict: bool) -> Result<Vertex, Failure> {
+        if let Some(start) = self.start.take() {
+            self.return_to(task.data, &start);
+        }
         if self.basis.is_some() {
             match self.attempt(task, is_strict) {
                 Err(Failure::Trouble | Failure::NoPoint) => {}
+                Ok(vertex) if self.usual_size == 0.0 => {
+                    self.usual_size = self.size();
+                    return Ok(vertex);
+                }
                 Ok(vertex) if vertex.rays.is_empty() && self.size() > FAR * self.usual_size => {
                     self.basis = None;
                 }
@@ -82,7 +93,7 @@ impl ActiveSet {
             let basis = self.basis.get_or_insert_with(|| Basis::new(data));
             if basis.roles != *roles {
                 basis.return_to(roles);
-                (self.point, self.usual_size) = (None, f64::INFINITY);
+                self.point = None;
             }
         }
     }

@@ -104,6 +104,7 @@ pub(super) struct Scope {
 pub(super) struct Batch<'a> {
     shared: &'a Shared<'a>,
     scope: Scope,
+    start: Bookmark,
     /// The dual of the core.
     common: Option<ProgramBlock>,
     /// All scenarios so far, if they are kept; else the latest one.
@@ -128,10 +129,12 @@ pub(super) struct Response<'m> {
 }
 
 impl<'a> Batch<'a> {
-    pub(super) fn new(shared: &'a Shared<'a>, scope: Scope) -> Self {
+    /// Its first scenario starts from `start`.
+    pub(super) fn new(shared: &'a Shared<'a>, scope: Scope, start: Bookmark) -> Self {
         Self {
             shared,
             scope,
+            start,
             common: None,
             members: Vec::new(),
         }
@@ -158,8 +161,8 @@ impl<'a> Batch<'a> {
                 basis: self
                     .members
                     .last()
-                    .map(|last| last.basis.clone())
-                    .unwrap_or_default(),
+                    .map_or(&self.start, |last| &last.basis)
+                    .clone(),
             };
             self.members.truncate(place);
             self.members.push(member);

@@ -101,8 +101,7 @@ pub(super) fn estimate(
 fn expected_recourse(survey: &Survey<'_>, decision: &[f64], stop: Stop<'_>) -> Option<f64> {
     let (shared, mut request) = (&survey.shared, Request::new(decision));
     request.stop = stop;
-    let of_batch = |scope: &Scope| {
-        let mut batch = Batch::new(shared, scope.clone());
+    let of_batch = |(scope, mut batch): (&Scope, Batch<'_>)| {
         let cost = |member| {
             let response = (!stop.is_due()).then(|| batch.respond(member, &request).ok())??;
             let bound = response
@@ -117,7 +116,13 @@ fn expected_recourse(survey: &Survey<'_>, decision: &[f64], stop: Stop<'_>) -> O
             .map(cost)
             .sum::<Option<f64>>()
     };
-    let costs: Option<Vec<f64>> = survey.batches.par_iter().map(of_batch).collect();
+    let batches = Vec::from_iter(survey.blocks(&request));
+    let costs: Option<Vec<f64>> = survey
+        .batches
+        .par_iter()
+        .zip(batches)
+        .map(of_batch)
+        .collect();
     Some(shared.stages.unit * (survey.constant + costs?.iter().sum::<f64>()))
 }
 

@@ -42,8 +42,8 @@ impl Survey<'_> {
             (stages.unit, -stages.unit),
             standard,
         );
-        let (mut solver, mut result, pool) = (self.solver(), None, run.pool(&settings)?);
-        solver.guess_prices(start);
+        let (pool, stop, mut result) = (run.pool(&settings)?, run.stop(&settings), None);
+        let mut solver = pool.install(|| self.solver(start, stop));
         let mirror =
             |progress, misses: &[f64], stop: Stop<'_>| bound.mirror(progress, misses, stop);
         solver.solve_reviewed(&settings, &mut run.translated(&mirror), |_, engine| {
@@ -88,9 +88,8 @@ pub(super) fn solve(
             .left()
             .with_tolerance(SAMPLE_TOLERANCE)
             .with_max_iterations(SAMPLE_PASSES);
-        let part = survey(stride, weight);
-        let mut solver = part.solver();
-        solver.guess_prices(start.take());
+        let (part, stop) = (survey(stride, weight), run.stop(&rough));
+        let mut solver = pool.install(|| part.solver(start.take(), stop));
         let solution = solver.solve_with(&rough, run.part().with_observer(|_| {}))?;
         start = solution.bound.map(|_| solution.prices);
     }

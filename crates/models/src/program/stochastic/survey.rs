@@ -3,25 +3,28 @@
 use std::iter::StepBy;
 use std::ops::Range;
 
-use levelcut_blocks::Solver;
+use levelcut_blocks::{ProgramBlock, Solver};
 use levelcut_core::certify::least_cost;
-use levelcut_core::{Column, Row};
+use levelcut_core::{Column, Request, Row, Stop};
 use levelcut_formats::smps::{Place, Scenario, Scenarios};
 use rayon::prelude::*;
 
 use super::batch::{Batch, Scope, Shared, changed_rows};
 use super::stages::{Piece, Stages};
 use crate::program::multipliers::{dual_row, sides};
+use crate::program::siblings::first_basis;
 
-/// More batches give more cuts in a pass, and so fewer passes. But each holds a solver.
-const MOST_BATCHES: usize = 256;
-/// The most blocks, where the second stage is in pieces.
-const MOST_BLOCKS: usize = 4096;
+/// More batches give more cuts in a pass, and so fewer passes. Each holds a solver, whose factors a
+/// scenario need not renew if it is alone there. So there are as many as these bytes allow,
+const SOLVERS_BYTES: usize = 400 << 20;
+/// within this range. Pieces of the second stage multiply them, up to `MOST_BLOCKS`.
+const BATCHES: (usize, usize) = (64, 1024);
+const MOST_BLOCKS: usize = 8192;
 /// The most bytes for the scenarios' limits and bases, and what each takes beside its numbers.
 const BASES_BYTES: usize = 256 << 20;
 const MEMBER_BYTES: usize = 96;
-/// As many again may go to whole duals, which take about this for each row, column and entry.
-const DUAL_BYTES: usize = 100;
+/// As many again may go to whole duals. With its solver, one takes about this for each row, column and entry.
+const DUAL_BYTES: usize = 64;
 
 /// Every `stride`-th scenario, with all that holds for the whole of them.
 pub(super) struct Survey<'a> {
@@ -77,7 +80,7 @@ impl<'a> Survey<'a> {
             }
             (sums, is_priced, is_joined)
         };
-        let found: Vec<_> = Vec::from_iter(split(count.min(MOST_BATCHES)))
+        let found: Vec<_> = Vec::from_iter(split(count.min(BATCHES.0)))
             .into_par_iter()
             .map(look_at)
             .collect();
@@ -110,7 +113,12 @@ impl<'a> Survey<'a> {
                 scenarios: scenarios.clone(),
             })
         };
-        let parts = (MOST_BLOCKS / pieces).clamp(1, MOST_BATCHES).min(count);
+        let parts = (MOST_BLOCKS / pieces)
+            .clamp(
+                1,
+                (SOLVERS_BYTES / bytes.max(1)).clamp(BATCHES.0, BATCHES.1),
+            )
+            .min(count);
         Self {
             constant: own_constant + shared.scale * constant,
             floor: shared.scale * floor,
@@ -119,9 +127,29 @@ impl<'a> Survey<'a> {
         }
     }
 
+    /// The batches. All start from the basis of the first scenario at this request's decision. Runs on
+    /// the rayon pool that it is called from.
+    pub(super) fn blocks(
+        &self,
+        request: &Request<'_>,
+    ) -> impl Iterator<Item = Batch<'_>> + use<'_> {
+        let shared = &self.shared;
+        let solve = |piece| {
+            let dual = shared.recourse(piece, &shared.part_of(piece, 0)).dual(&[]);
+            first_basis(ProgramBlock::new(dual).ok()?, request)
+        };
+        let bases: Vec<_> = (0..shared.pieces.len())
+            .into_par_iter()
+            .map(solve)
+            .collect();
+        let start = move |scope: &Scope| bases[scope.piece].clone().unwrap_or_default();
+        (self.batches.iter()).map(move |scope| Batch::new(shared, scope.clone(), start(scope)))
+    }
+
     /// The dual of the extensive form, as one to minimise. Its master columns are the multipliers of
-    /// the first stage's rows, and then of its columns' limits.
-    pub(super) fn solver(&self) -> Solver<Batch<'_>> {
+    /// the first stage's rows, and then of its columns' limits. `start` is a guess at the decision. Runs on the
+    /// rayon pool that it is called from.
+    pub(super) fn solver(&self, start: Option<Vec<f64>>, stop: Stop<'_>) -> Solver<Batch<'_>> {
         let (core, first) = (self.shared.stages.core, &self.shared.stages.first);
         let (mut solver, by_row) = (Solver::new(), first.matrix().transposed());
         let limits = core.rows().iter().flat_map(|row| [row.lower, row.upper]);
@@ -151,13 +179,16 @@ impl<'a> Survey<'a> {
                 ));
             }
         }
-        for scope in &self.batches {
+        let decision = start
+            .clone()
+            .unwrap_or_else(|| vec![0.0; first.columns().len()]);
+        let mut request = Request::new(&decision);
+        request.stop = stop;
+        for (scope, batch) in self.batches.iter().zip(self.blocks(&request)) {
             let first = scope.scenarios.clone().next().unwrap_or(0);
-            solver.add_block(
-                format!("scenarios from {first}"),
-                Batch::new(&self.shared, scope.clone()),
-            );
+            solver.add_block(format!("scenarios from {first}"), batch);
         }
+        solver.guess_prices(start);
         solver
     }
 }

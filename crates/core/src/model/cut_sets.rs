@@ -1,8 +1,8 @@
-//! The families of the master problem that a group's cuts, or one ray, become.
+//! The cut sets of the master problem that a group's cuts, or one ray, become.
 
 use super::Centre;
 use crate::bundle::{Cut, Group};
-use crate::master::{Family, Kind};
+use crate::master::{CutSet, Kind};
 use crate::sparse::Sparse;
 use crate::terms::Value;
 use crate::vector::max_norm;
@@ -29,7 +29,7 @@ const UNSEEN: u32 = u32::MAX;
 
 /// The room that [`choice`] works in.
 pub(super) struct Scratch {
-    /// Each row's position in the family, and `UNSEEN` between calls.
+    /// Each row's position in the cut set, and `UNSEEN` between calls.
     positions: Vec<u32>,
     /// `(cut, row, its usage less the reference's)`.
     differences: Vec<(u32, u32, f64)>,
@@ -53,7 +53,7 @@ pub(super) fn choice(
         positions,
         differences,
     }: &mut Scratch,
-) -> Option<Family> {
+) -> Option<CutSet> {
     if group.cuts.len() == 1 {
         return None;
     }
@@ -93,7 +93,7 @@ pub(super) fn choice(
     }
     rows.iter()
         .for_each(|&row| positions[row as usize] = UNSEEN);
-    Some(Family {
+    Some(CutSet {
         kind: Kind::Choice,
         rows,
         usage,
@@ -109,33 +109,33 @@ pub(super) fn domain_cut(
     usage: &Sparse,
     centre: Centre<'_>,
     length: f64,
-) -> Option<(f64, Family)> {
+) -> Option<(f64, CutSet)> {
     let value = Value::priced(centre.cost_weight * cost, usage.iter(), centre.prices);
     let error = if centre.is_inside {
         (sign * value.sum).max(0.0)
     } else {
         sign * value.sum
     };
-    let mut family = Family::single(
+    let mut cut_set = CutSet::single(
         Kind::Choice,
         error,
         usage
             .iter()
             .map(|(row, usage)| (row, usage / centre.scales[row])),
     );
-    let size = if family.rows.is_empty() {
+    let size = if cut_set.rows.is_empty() {
         -error
     } else {
-        max_norm(&family.usage)
+        max_norm(&cut_set.usage)
     };
     if size < f64::MIN_POSITIVE || sign * centre.cost_weight * cost == f64::MAX {
         return None;
     }
-    crate::vector::scale(&mut family.usage, sign / size);
-    family.errors[0] /= size;
-    family.kind = Kind::Domain {
+    crate::vector::scale(&mut cut_set.usage, sign / size);
+    cut_set.errors[0] /= size;
+    cut_set.kind = Kind::Domain {
         tolerance: DOMAIN_TOLERANCE * value.size / size
             + DOMAIN_TOLERANCE_AT_LARGEST_PRICE * length,
     };
-    Some((sign / size, family))
+    Some((sign / size, cut_set))
 }

@@ -1,8 +1,8 @@
-//! One concave term of the master problem.
+//! The cuts of one block, one master column or one ray: a concave term of the master problem.
 
 use crate::vector::{add_scaled, dot};
 
-/// What the cuts of a family mean together.
+/// What the cuts of a cut set mean together.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Kind {
     /// The term `min(0, min_k(error_k − usage_k·step))`. The zero is the reference cut, which is
@@ -14,7 +14,7 @@ pub(crate) enum Kind {
 
 /// Cuts that are stored densely over the rows on which any of them is nonzero.
 #[derive(Clone, Debug)]
-pub(crate) struct Family {
+pub(crate) struct CutSet {
     pub(crate) kind: Kind,
     /// Rising.
     pub(crate) rows: Vec<u32>,
@@ -23,8 +23,8 @@ pub(crate) struct Family {
     pub(crate) errors: Vec<f64>,
 }
 
-impl Family {
-    /// A family with one stored cut, whose entries come by rising row.
+impl CutSet {
+    /// A cut set with one stored cut, whose entries come by rising row.
     pub(crate) fn single(
         kind: Kind,
         error: f64,
@@ -39,7 +39,7 @@ impl Family {
         }
     }
 
-    /// The position of the first stored cut among the family's weights.
+    /// The position of the first stored cut among the cut set's weights.
     pub(crate) fn first_stored(&self) -> usize {
         usize::from(self.kind == Kind::Choice)
     }
@@ -69,7 +69,7 @@ impl Family {
             .sum()
     }
 
-    /// The family of some stored cuts, on the rows to which `renumber` gives a new, rising number.
+    /// The cut set of some stored cuts, on the rows to which `renumber` gives a new, rising number.
     pub(crate) fn part(&self, cuts: &[usize], renumber: impl Fn(u32) -> Option<u32>) -> Self {
         let width = self.rows.len();
         let is_used = |&(position, _): &(usize, &u32)| {
@@ -158,7 +158,7 @@ impl Family {
         }
     }
 
-    /// Writes one vector `v` for each stored cut so that `Σ v·vᵀ` is the family's share of the
+    /// Writes one vector `v` for each stored cut so that `Σ v·vᵀ` is the cut set's share of the
     /// normal matrix: the scatter of the cuts about their mean, weighted by `stiffness`.
     ///
     /// Welford's recurrence gets there without subtracting the huge terms that an interior-point
