@@ -323,6 +323,12 @@ impl<B: Block> Solver<B> {
         self.engine.set_least_cost(cost);
     }
 
+    /// Says that a pass costs far more than a master problem does.
+    #[doc(hidden)]
+    pub fn expect_dear_passes(&mut self) {
+        self.engine.expect_dear_passes();
+    }
+
     /// The blocks, for questions that leave them as they are.
     #[doc(hidden)]
     pub fn blocks_mut(&mut self) -> Vec<&mut B> {

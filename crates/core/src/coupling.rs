@@ -110,6 +110,9 @@ pub struct Coupling {
     /// The size of the model's least cost coefficient, where the blocks are given as data.
     #[doc(hidden)]
     pub least_cost: Option<f64>,
+    /// Whether a pass costs far more than a master problem does.
+    #[doc(hidden)]
+    pub has_dear_passes: bool,
 }
 
 impl Coupling {

@@ -23,6 +23,8 @@ pub(crate) struct Terms {
     pub(crate) own: usize,
     /// The least cost of the whole model if that is known, and else that of the master columns.
     pub(crate) least_cost: Option<f64>,
+    /// Whether a pass costs far more than a master problem does.
+    pub(crate) has_dear_passes: bool,
 }
 
 /// A sum, and the sum of its parts' magnitudes, against which rounding error is measured.
@@ -88,6 +90,7 @@ impl Terms {
             .map(|(index, row)| Column::new(0.0, row.lower, row.upper, [(index, -1.0)]));
         Self {
             columns: coupling.columns.iter().cloned().chain(slacks).collect(),
+            has_dear_passes: coupling.has_dear_passes,
             constant: coupling.constant,
             own: coupling.columns.len(),
             least_cost: (coupling.least_cost)

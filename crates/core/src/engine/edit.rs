@@ -74,6 +74,13 @@ impl Engine {
         self.take_in_edit(true);
     }
 
+    /// Says that a pass costs far more than a master problem does. More cuts are then kept, and the
+    /// exact finish gives up sooner.
+    pub fn expect_dear_passes(&mut self) {
+        self.coupling.has_dear_passes = true;
+        self.take_in_edit(true);
+    }
+
     /// Drops all that the solves so far have found.
     pub fn forget(&mut self) {
         (self.solve, self.known) = (None, None);

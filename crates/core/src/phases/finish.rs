@@ -121,6 +121,7 @@ impl ExactFinish {
         };
         *passes
             > match (is_optional, search.state.is_linear) {
+                (true, _) if search.terms.has_dear_passes => 1,
                 (true, _) => OPTIONAL_PATIENCE,
                 (false, true) => LINEAR_PATIENCE,
                 (false, false) => CURVED_PATIENCE,

@@ -28,6 +28,8 @@ const CANCELLED: f64 = 1e-14;
 /// The idle cuts that are kept for each coupling row, and at least.
 const SPARE_CUTS_A_ROW: usize = 8;
 const LEAST_SPARE_CUTS: usize = 200;
+/// Where passes are dear, so many are kept for each group of blocks.
+const SPARE_CUTS_A_GROUP: usize = 16;
 
 impl<'a> Search<'a> {
     /// The cutting-plane model around the stability centre.
@@ -86,8 +88,11 @@ impl<'a> Search<'a> {
     /// Drops idle cuts, but for each group's cut at `references`.
     pub(crate) fn select_cuts(&mut self, references: &[usize]) {
         let rows = self.state.centre.len();
+        let dear_groups = usize::from(self.terms.has_dear_passes) * self.state.bundle.groups.len();
         let room = Room {
-            spare: (SPARE_CUTS_A_ROW * rows).max(LEAST_SPARE_CUTS),
+            spare: (SPARE_CUTS_A_ROW * rows)
+                .max(LEAST_SPARE_CUTS)
+                .max(SPARE_CUTS_A_GROUP * dear_groups),
             each: self.settings.max_cuts.unwrap_or(2 * rows + 50),
         };
         (self.state.bundle).select(references, room, &self.state.is_convex);

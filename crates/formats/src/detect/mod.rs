@@ -20,6 +20,8 @@ use sweep::{Score, Sweeper};
 const REQUIRED_SPEED_UP: f64 = 1.5;
 /// The search ends before it has taken this share of the shortest predicted solve.
 const SEARCH_SHARE: f64 = 0.1;
+/// Linear blocks are mostly faster than predicted, so a find shortens the search this much more.
+const HASTE: f64 = 4.0;
 /// Seconds for each entry of the model: of one sweep, and of the diffusion before one.
 const SWEEP_SECONDS: f64 = 8e-8;
 const DIFFUSION_SECONDS: f64 = 1e-6;
@@ -140,7 +142,15 @@ impl Structure {
             clues[..3].rotate_right(1);
         }
         for clue in clues {
-            let limit = seconds / best.as_ref().map_or(1.0, |best| best.speed_up.max(1.0));
+            let haste = if forecast == Forecast::Linear {
+                HASTE
+            } else {
+                1.0
+            };
+            let limit = seconds
+                / best
+                    .as_ref()
+                    .map_or(1.0, |best| haste * best.speed_up.max(1.0));
             let mut affords = |seconds_each: f64| {
                 spent += seconds_each * whole.entries;
                 spent <= limit

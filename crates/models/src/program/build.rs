@@ -4,6 +4,7 @@ use levelcut_blocks::{Program, ProgramBlock, Solver};
 use levelcut_core::{Column, Error, Row};
 use levelcut_formats::Model;
 
+use super::dual_form::MANY_ENTRIES;
 use super::layout::{Layout, Member, Part};
 use super::scale::Units;
 use super::{measure, presolve};
@@ -191,6 +192,9 @@ impl<'a> Builder<'a> {
         let (model, layout, sign) = (self.model, self.layout, self.model.sense().sign());
         let mut problem = Solver::new();
         problem.set_least_cost(measure::least_coefficient(model));
+        if layout.primal_least_cost.is_some() && model.matrix().nonzeros() >= MANY_ENTRIES {
+            problem.expect_dear_passes();
+        }
         problem.add_constant(share * sign * model.constant());
         for (&row, &(lower, upper)) in layout.coupling.iter().zip(&self.limits) {
             let unit = self.units.as_ref().map_or(1.0, |units| units.rows[row]);

@@ -20,6 +20,8 @@ const FEWER_ROWS: usize = 2;
 pub(super) const MANY_ROWS: usize = 256;
 /// Blocks are then divided if they have this many independent pieces on average.
 pub(super) const MANY_PIECES: usize = 8;
+/// With so many entries in the whole model, a pass is dear beside a master problem.
+pub(super) const MANY_ENTRIES: usize = 200_000;
 
 pub(super) struct DualForm {
     /// A row for each of the primal's columns, and a column for each limit that has a multiplier.

@@ -17,11 +17,13 @@ const LEAST_SAMPLE: usize = 4;
 /// A sample's optimum is no nearer than this to the true one anyway.
 const SAMPLE_TOLERANCE: f64 = 1e-4;
 const SAMPLE_PASSES: usize = 100;
+/// The first step from a sample's optimum, as a share of the way from that of the sample before.
+const NEXT_MOVE: f64 = 0.05;
 
 impl Survey<'_> {
     fn solve(
         &self,
-        start: Option<Vec<f64>>,
+        (start, distance): (Option<Vec<f64>>, Option<f64>),
         budget: &TimeBudget<'_>,
         run: &mut Run<'_>,
     ) -> Result<Solved, Error> {
@@ -46,7 +48,10 @@ impl Survey<'_> {
         let mut solver = pool.install(|| self.solver(start, stop));
         let mirror =
             |progress, misses: &[f64], stop: Stop<'_>| bound.mirror(progress, misses, stop);
-        solver.solve_reviewed(&settings, &mut run.translated(&mirror), |_, engine| {
+        let mut run = distance
+            .into_iter()
+            .fold(run.translated(&mirror), Run::with_distance);
+        solver.solve_reviewed(&settings, &mut run, |_, engine| {
             let solved = pool.install(|| self.reflect(engine, &standard, bound.best()));
             let is_refuted =
                 engine.status == Status::Optimal && solved.first_stage.status != Status::Optimal;
@@ -77,7 +82,7 @@ pub(super) fn solve(
     });
     let strides =
         Vec::from_iter(strides.take_while(|stride| scenarios.count() / stride >= LEAST_SAMPLE));
-    let mut start = None;
+    let (mut start, mut distance) = (None::<Vec<f64>>, None);
     for &stride in strides
         .iter()
         .rev()
@@ -89,11 +94,20 @@ pub(super) fn solve(
             .with_tolerance(SAMPLE_TOLERANCE)
             .with_max_iterations(SAMPLE_PASSES);
         let (part, stop) = (survey(stride, weight), run.stop(&rough));
-        let mut solver = pool.install(|| part.solver(start.take(), stop));
+        let mut solver = pool.install(|| part.solver(start.clone(), stop));
         let solution = solver.solve_with(&rough, run.part().with_observer(|_| {}))?;
-        start = solution.bound.map(|_| solution.prices);
+        let found = solution.bound.map(|_| solution.prices);
+        let moved = |(old, new): (&Vec<f64>, &Vec<f64>)| {
+            old.iter()
+                .zip(new)
+                .fold(0.0, |most, (old, new)| (new - old).abs().max(most))
+        };
+        distance = (start.as_ref().zip(found.as_ref()))
+            .map(|pair| NEXT_MOVE * moved(pair))
+            .filter(|far| far.is_normal());
+        start = found;
     }
-    let solved = survey(1, weight).solve(start, &budget, run)?;
+    let solved = survey(1, weight).solve((start, distance), &budget, run)?;
     let engine = &solved.first_stage.engine;
     if engine.status != Status::Infeasible {
         return Ok(solved);
@@ -103,7 +117,8 @@ pub(super) fn solve(
         Some(Certificate::Prices { prices, .. }) => prices.clone(),
         _ => vec![0.0; stages.first_columns.len()],
     };
-    let mut plain = survey(1, 0.0).solve(None, &budget, &mut run.part().with_observer(|_| {}))?;
+    let mut plain =
+        survey(1, 0.0).solve((None, None), &budget, &mut run.part().with_observer(|_| {}))?;
     let own = &mut plain.first_stage;
     own.iterations += solved.first_stage.iterations;
     (own.objective, own.bound, own.gap) = (None, None, None);

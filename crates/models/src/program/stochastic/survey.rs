@@ -11,6 +11,7 @@ use rayon::prelude::*;
 
 use super::batch::{Batch, Scope, Shared, changed_rows};
 use super::stages::{Piece, Stages};
+use crate::program::dual_form::MANY_ENTRIES;
 use crate::program::multipliers::{dual_row, sides};
 use crate::program::siblings::first_basis;
 
@@ -159,6 +160,15 @@ impl<'a> Survey<'a> {
                 .flat_map(|column| [column.lower, column.upper]),
         );
         solver.set_least_cost(least_cost(limits.filter(|limit| limit.is_finite())));
+        if self
+            .shared
+            .scenarios
+            .count()
+            .saturating_mul(core.matrix().nonzeros())
+            >= MANY_ENTRIES
+        {
+            solver.expect_dear_passes();
+        }
         solver.add_constant(-self.constant);
         for (row, limits) in first.rows().iter().enumerate() {
             for side in sides(limits.lower, limits.upper) {
