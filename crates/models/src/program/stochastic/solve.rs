@@ -17,8 +17,6 @@ const LEAST_SAMPLE: usize = 4;
 /// A sample's optimum is no nearer than this to the true one anyway.
 const SAMPLE_TOLERANCE: f64 = 1e-4;
 const SAMPLE_PASSES: usize = 100;
-/// The first step from a sample's optimum, as a share of the way from that of the sample before.
-const NEXT_MOVE: f64 = 0.05;
 
 impl Survey<'_> {
     fn solve(
@@ -97,13 +95,14 @@ pub(super) fn solve(
         let mut solver = pool.install(|| part.solver(start.clone(), stop));
         let solution = solver.solve_with(&rough, run.part().with_observer(|_| {}))?;
         let found = solution.bound.map(|_| solution.prices);
+        // The next optimum is expected to be as far from this one as the last was.
         let moved = |(old, new): (&Vec<f64>, &Vec<f64>)| {
             old.iter()
                 .zip(new)
                 .fold(0.0, |most, (old, new)| (new - old).abs().max(most))
         };
         distance = (start.as_ref().zip(found.as_ref()))
-            .map(|pair| NEXT_MOVE * moved(pair))
+            .map(moved)
             .filter(|far| far.is_normal());
         start = found;
     }

@@ -11,6 +11,9 @@ use super::Args;
 use super::result::{Details, outcome, sense, some_of};
 use crate::shell::{Failure, Job, Relaxation, counted, figure, warn};
 
+/// The summary leaves out values below this share of the largest.
+const NEGLIGIBLE: f64 = 1e-8;
+
 #[derive(clap::Args)]
 #[command(next_help_heading = "Two-stage programs")]
 pub(super) struct Sampling {
@@ -158,9 +161,13 @@ fn read(args: &Args) -> Result<(TwoStage, Option<Relaxation>), Failure> {
     })
 }
 
-/// The columns of the first stage that are not zero.
+/// The columns of the first stage that are not zero, or next to it.
 fn decision(first: &Model, values: &[f64]) -> String {
-    let used = values.iter().enumerate().filter(|column| *column.1 != 0.0);
+    let largest = values.iter().fold(0.0, |most, value| value.abs().max(most));
+    let used = values
+        .iter()
+        .enumerate()
+        .filter(|column| column.1.abs() > NEGLIGIBLE * largest);
     let text = some_of(
         used.map(|(column, &value)| format!("{} = {}", first.column_name(column), figure(value))),
     );
