@@ -9,7 +9,8 @@ use super::phase::{Next, Phase};
 use crate::error::Error;
 use crate::exact::Outcome;
 use crate::model::{LinearMaster, Objective, Start};
-use crate::search::{Pass, Query, REQUIRED_WORK, Search};
+use crate::search::{Pass, Query, REQUIRED_WORK, Search, WORTHWHILE};
+use crate::tolerances::ROUNDING;
 
 /// Where the other steps can do without it, the finish may take this much work: some milliseconds,
 const OPTIONAL_WORK: usize = 3_000_000;
@@ -137,16 +138,30 @@ fn error(search: &Search<'_>) -> f64 {
     error.unwrap_or(f64::INFINITY)
 }
 
+/// The prices that the master keeps where its optimum leaves them open. Those are the centre's, unless
+/// they have run so far along a flat face that their rounding error keeps the gap from closing.
+fn anchor(search: &Search<'_>) -> Vec<f64> {
+    let (centre, rows) = (&search.state.centre, search.terms.slacks());
+    let worth: f64 = (centre.iter().zip(rows))
+        .map(|(price, row)| (price * row.rest()).abs())
+        .sum();
+    match ROUNDING * worth <= WORTHWHILE * search.allowed_gap() {
+        true => centre.clone(),
+        false => vec![0.0; centre.len()],
+    }
+}
+
 /// Solves the master. If it falls without end, the certifier takes the direction, and the master is
 /// solved again for a feasible point alone.
 fn solve(search: &mut Search<'_>, most_work: usize, is_lenient: bool) -> (Outcome, LinearMaster) {
+    let anchor = anchor(search);
     let Search {
         terms, state, stop, ..
     } = search;
     loop {
         let start = Start {
             values: &state.term_values,
-            prices: &state.centre,
+            prices: &anchor,
             scales: &state.scales.of_rows,
             distance: state.distance,
         };
