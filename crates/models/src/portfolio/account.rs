@@ -215,6 +215,9 @@ impl Block for Account<'_> {
         settings.time_limit = request.stop.time_left().map(|left| left.as_secs_f64());
         let mut run = Run::new().with_pool(Arc::clone(self.pool));
         let (solution, found) = session.solve(&TimeBudget::start(&settings), ACCURACY, &mut run)?;
+        // The next solve starts from the prices and needs no cuts. They are freed here, by the
+        // thread that made them.
+        session.solver.forget();
         if solution.status == Status::Infeasible {
             return Ok(Answer::infeasible());
         }

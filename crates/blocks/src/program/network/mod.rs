@@ -14,8 +14,11 @@ use crate::matrix::{largest, narrow};
 use graph::Graph;
 use tree::{Node, Tree};
 
-/// A reduced cost below this share of the potentials at its ends is rounding error.
-const ROUNDING: f64 = 8.0 * f64::EPSILON;
+/// A reduced cost below this share of the largest potential is rounding error. Any potential is a
+/// sum along a path, which may pass the largest, and pivots on that error would cycle.
+const ROUNDING: f64 = 16.0 * f64::EPSILON;
+/// The largest potential is looked up again after so many pivots.
+const NOISE_INTERVAL: usize = 64;
 /// The search for an entering arc takes the best of at least so many.
 const LEAST_BLOCK: usize = 16;
 /// A solve gives up after so many pivots for each arc, in case it cycles.
@@ -136,9 +139,17 @@ impl Network {
 
     fn pivot_to_optimum(&mut self, task: Task<'_>) -> Option<()> {
         self.set_potentials(self.graph.nodes());
+        let mut noise = 0.0;
         for pivots in 1..MOST_PIVOTS * (self.flows.len() + 1) {
-            let Some(arc) = self.entering_arc() else {
-                return Some(());
+            if pivots % NOISE_INTERVAL == 1 {
+                noise = ROUNDING * largest(&self.potentials);
+            }
+            let Some(arc) = self.entering_arc(noise) else {
+                let former = std::mem::replace(&mut noise, ROUNDING * largest(&self.potentials));
+                if former <= 2.0 * noise {
+                    return Some(());
+                }
+                continue;
             };
             if pivots % 1024 == 0 && task.request.stop.is_due() {
                 break;
@@ -158,10 +169,10 @@ impl Network {
         });
     }
 
-    /// The arc that gains most in the next block of arcs in which any gains.
-    fn entering_arc(&mut self) -> Option<usize> {
+    /// The arc that gains most in the next block of arcs in which any gains more than `noise`.
+    fn entering_arc(&mut self, noise: f64) -> Option<usize> {
         let (block, mut left) = (self.movable.isqrt().max(LEAST_BLOCK), self.movable);
-        let (mut best, mut steepest) = (None, 0.0);
+        let (mut best, mut steepest) = (None, -noise);
         while left > 0 && best.is_none() {
             let arcs = self.cursor..(self.cursor + block.min(left)).min(self.movable);
             left -= arcs.len();
@@ -178,7 +189,7 @@ impl Network {
                     self.potentials[head as usize],
                 );
                 let slope = f64::from(way) * (cost - from + to);
-                if slope < steepest && -slope > ROUNDING * (from.abs() + to.abs()) {
+                if slope < steepest {
                     (best, steepest) = (Some(arc), slope);
                 }
             }
