@@ -1,6 +1,7 @@
 """Two-stage programs from arrays and from SMPS files."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pytest
@@ -11,12 +12,12 @@ from levelcut import Model, TwoStage
 BAKERY = Path(__file__).resolve().parents[3] / "examples/data/bakery.cor"
 
 
-def newsvendor(**random):
+def newsvendor(**random: Any) -> TwoStage:
     """Orders at 1 and sells at 3: no more than the order, and no more than the demand of row 1."""
     return TwoStage(Model([1, -3], [[-1, 1], [0, 1]], row_upper=0), 0, 1, **random)
 
 
-def test_the_order_is_a_quantile_of_the_demand():
+def test_the_order_is_a_quantile_of_the_demand() -> None:
     demand = np.random.default_rng(1).gamma(3, 40, 1000)
     result = newsvendor(row_upper={1: demand}).solve()
     order = np.sort(demand)[666]
@@ -25,7 +26,7 @@ def test_the_order_is_a_quantile_of_the_demand():
     assert result.objective == pytest.approx(order - 3 * np.minimum(demand, order).mean())
 
 
-def test_random_costs_limits_and_entries_match_the_extensive_form():
+def test_random_costs_limits_and_entries_match_the_extensive_form() -> None:
     chance, price, demand, spoilt = np.array([[0.2, 0.5, 0.3], [4, 2, 3], [30, 90, 60], [0.9, 0.6, 1.0]])
     program = newsvendor(
         probabilities=chance, row_upper={1: 100}, cost={1: -price}, upper={1: demand}, matrix={(0, 0): -spoilt}
@@ -35,7 +36,7 @@ def test_random_costs_limits_and_entries_match_the_extensive_form():
     assert program.solve().objective == pytest.approx(peer.fun)
 
 
-def test_a_file_is_enumerated_or_sampled():
+def test_a_file_is_enumerated_or_sampled() -> None:
     program = TwoStage.read(BAKERY)
     whole = program.solve()
     assert dict(zip(program.decision_names, whole.x, strict=True)) == pytest.approx(
@@ -51,7 +52,7 @@ def test_a_file_is_enumerated_or_sampled():
     assert min(bounds) >= sample.objective - 1e-9
 
 
-def test_an_infeasible_scenario_is_named():
+def test_an_infeasible_scenario_is_named() -> None:
     core = Model([1, 1], [[1, 1]], row_lower=0, upper=4)
     result = TwoStage(core, 0, 1, row_lower={0: [5, 9, 7]}).solve()
     assert result.status == "infeasible"
@@ -70,6 +71,6 @@ def test_an_infeasible_scenario_is_named():
         ({"cost": {-1: [1]}}, "from 0"),
     ],
 )
-def test_bad_arrays_are_refused(random, message):
+def test_bad_arrays_are_refused(random: dict[str, Any], message: str) -> None:
     with pytest.raises(ValueError, match=message):
         newsvendor(**random)
