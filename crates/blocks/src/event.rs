@@ -15,4 +15,24 @@ pub enum Event {
         /// Blocks in this pass.
         total: usize,
     },
+    /// A search for integer solutions has taken a step.
+    Search(SearchProgress),
+}
+
+/// The state of a search for integer solutions.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct SearchProgress {
+    /// The cost of the best solution so far.
+    pub objective: Option<f64>,
+    /// No integer solution costs less.
+    pub bound: Option<f64>,
+    /// The gap between the two.
+    pub gap: Option<f64>,
+    /// The nodes of the tree that have been solved.
+    pub nodes: usize,
+    /// Those that have yet to be branched on.
+    pub open_nodes: usize,
+    /// The time since the search began.
+    pub seconds: f64,
 }

@@ -319,6 +319,24 @@ impl Highs {
         (variables.filter(|&variable| statuses[variable] == sys::kHighsBasisStatusBasic)).collect()
     }
 
+    /// The simplex iterations and the nodes of the last run.
+    pub(crate) fn effort(&self) -> (usize, usize) {
+        let (mut pivots, mut nodes) = (0, 0);
+        // SAFETY: each call writes one number.
+        unsafe {
+            sys::Highs_getIntInfoValue(
+                self.raw(),
+                c"simplex_iteration_count".as_ptr(),
+                &raw mut pivots,
+            );
+            sys::Highs_getInt64InfoValue(self.raw(), c"mip_node_count".as_ptr(), &raw mut nodes);
+        }
+        (
+            pivots.try_into().unwrap_or(0),
+            nodes.try_into().unwrap_or(0),
+        )
+    }
+
     /// The lower bound that the last MIP run proved.
     fn dual_bound(&self) -> Option<f64> {
         let mut bound = f64::NAN;

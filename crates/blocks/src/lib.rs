@@ -14,6 +14,7 @@ mod pool;
 mod problem;
 mod program;
 mod run;
+mod search;
 mod separable;
 mod smooth;
 mod solver;
@@ -22,14 +23,22 @@ pub mod trace;
 
 #[cfg(feature = "mpi")]
 pub use cluster::Cluster;
-pub use event::Event;
+pub use event::{Event, SearchProgress};
 pub use indication::Indication;
 pub use new_row::NewRow;
 pub use problem::Problem;
+#[cfg(feature = "highs")]
+#[doc(hidden)]
+pub use program::SmallMip;
 #[doc(hidden)]
 pub use program::{Blame, Bookmark, peer};
 pub use program::{Cone, Program, ProgramBlock};
 pub use run::Run;
+pub use search::{
+    Candidate, Completion, Guide, Neighbourhood, Node, Pattern, Restrictions, Search, Searched,
+};
+#[doc(hidden)]
+pub use search::{NodeTask, Payload, Relaxation, Relaxed};
 #[doc(hidden)]
 pub use separable::Sensitivity;
 pub use separable::{Features, Item, Separable};

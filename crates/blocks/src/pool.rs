@@ -35,6 +35,16 @@ impl<B: Block> Slot<B> {
         }
     }
 
+    /// The same slot, with what `change` makes of its block.
+    pub(crate) fn map<C: Block>(self, change: impl FnOnce(B) -> C) -> Slot<C> {
+        let block = self.block.into_inner();
+        Slot {
+            name: self.name,
+            block: Mutex::new(change(block.unwrap_or_else(PoisonError::into_inner))),
+            last_solve: self.last_solve,
+        }
+    }
+
     pub(crate) fn block(&mut self) -> &mut B {
         self.block.get_mut().unwrap_or_else(PoisonError::into_inner)
     }

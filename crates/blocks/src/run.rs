@@ -176,9 +176,18 @@ impl<'r> Run<'r> {
     #[doc(hidden)]
     pub fn translated<'s>(&'s mut self, translate: Translate<'s>) -> Run<'s> {
         Run {
+            translate: Some(translate),
+            ..self.lend()
+        }
+    }
+
+    /// The same run, for a solve after which this one goes on.
+    #[doc(hidden)]
+    pub fn lend(&mut self) -> Run<'_> {
+        Run {
             controls: self.controls.clone(),
             observer: Box::new(&mut self.observer),
-            translate: Some(translate),
+            translate: self.translate,
             pool: self.pool.clone(),
             trace: self.trace.clone(),
             #[cfg(feature = "mpi")]
@@ -201,6 +210,10 @@ impl<'r> Run<'r> {
     #[doc(hidden)]
     pub fn resumes(&self) -> bool {
         self.controls.resume.is_some()
+    }
+
+    pub(crate) fn tell(&mut self, event: &Event) {
+        (self.observer)(event);
     }
 
     pub(crate) fn controls(&self) -> Controls<'r> {

@@ -47,8 +47,8 @@ const MOST_TIGHTENINGS: usize = 2;
 /// # Ok::<(), levelcut_core::Error>(())
 /// ```
 pub struct Solver<B> {
-    engine: Engine,
-    slots: Vec<Slot<B>>,
+    pub(crate) engine: Engine,
+    pub(crate) slots: Vec<Slot<B>>,
     /// For each block, whether it has changed since its cuts were last revised.
     changed: Vec<bool>,
     /// The prices for the next solve, unless its run has some.
@@ -344,7 +344,7 @@ impl<B: Block> Solver<B> {
         );
     }
 
-    fn revise_cuts(&mut self) {
+    pub(crate) fn revise_cuts(&mut self) {
         if self.changed.contains(&true) {
             let revise = |block: usize, plan: &_, is_ray| {
                 let revised = self.slots[block].call(block, |own| Ok(own.revise(plan, is_ray)));

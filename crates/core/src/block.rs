@@ -3,6 +3,7 @@
 use crate::answer::Answer;
 use crate::assessment::Assessment;
 use crate::error::BlockError;
+use crate::limit::Limit;
 use crate::plan::Plan;
 use crate::request::Request;
 
@@ -49,6 +50,20 @@ pub trait Block: Send {
     fn revise(&self, _plan: &Plan, _is_ray: bool) -> Option<Plan> {
         None
     }
+
+    /// The positions in a plan's values that are whole in every plan, rising. A search for integer
+    /// solutions branches on them. The average of plans that agree on all of them must be feasible,
+    /// and cost no more than their mix. Default: none.
+    fn integers(&self) -> Vec<usize> {
+        Vec::new()
+    }
+
+    /// From now on the block answers only with plans that keep these limits on its
+    /// [`integers`](Self::integers), or says that it is infeasible. They come by rising variable, and
+    /// replace those of the call before. The search ends with a call that has none.
+    fn restrict(&mut self, _limits: &[Limit]) -> Result<(), BlockError> {
+        Err("it has integer variables but cannot limit them; give it a `restrict` method".into())
+    }
 }
 
 macro_rules! forward_block {
@@ -80,6 +95,14 @@ macro_rules! forward_block {
 
             fn revise(&self, plan: &Plan, is_ray: bool) -> Option<Plan> {
                 (**self).revise(plan, is_ray)
+            }
+
+            fn integers(&self) -> Vec<usize> {
+                (**self).integers()
+            }
+
+            fn restrict(&mut self, limits: &[Limit]) -> Result<(), BlockError> {
+                (**self).restrict(limits)
             }
         }
     )*};

@@ -22,6 +22,7 @@ mod error;
 #[doc(hidden)]
 pub mod exact;
 mod fingerprint;
+mod limit;
 mod master;
 mod model;
 mod oracle;
@@ -53,6 +54,7 @@ pub use curvature::Curvature;
 pub use engine::{Engine, solve};
 pub use error::{BlockError, Error};
 pub use fingerprint::fingerprint;
+pub use limit::Limit;
 pub use oracle::Oracle;
 pub use plan::Plan;
 pub use request::{Indicator, Request};

@@ -73,7 +73,9 @@ impl Plan {
     }
 
     /// The same plan, with `Σ coefficient · values[position]` as its usage of a further row.
-    pub(crate) fn with_usage(&self, row: usize, terms: &[(usize, f64)]) -> Self {
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_usage(&self, row: usize, terms: &[(usize, f64)]) -> Self {
         let values = self.values();
         let value = |position: usize| values.get(position).copied().unwrap_or(0.0);
         let usage = Sum::of_products(terms.iter().map(|&(at, entry)| (entry, value(at))));

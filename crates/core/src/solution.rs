@@ -77,7 +77,7 @@ pub struct Seconds {
 }
 
 /// Values for every variable of a problem, or a direction in them.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Point {
     /// For each block, the mix of its plans.

@@ -11,14 +11,15 @@ pub mod chart;
 #[cfg(feature = "mpi")]
 pub use levelcut_blocks::Cluster;
 pub use levelcut_blocks::{
-    Cone, Event, Features, Function, Indication, Item, NewRow, Problem, Program, ProgramBlock, Run,
-    Separable, SmoothBlock, Solver, Step,
+    Candidate, Completion, Cone, Event, Features, Function, Guide, Indication, Item, Neighbourhood,
+    NewRow, Node, Pattern, Problem, Program, ProgramBlock, Restrictions, Run, Search,
+    SearchProgress, Searched, Separable, SmoothBlock, Solver, Step,
 };
 #[doc(hidden)]
 pub use levelcut_blocks::{peer, trace};
 pub use levelcut_core::{
     Answer, Assessment, Block, BlockError, Certificate, Column, Curvature, Error, Indicator,
-    Knobloch, Method, Mix, Plan, Point, Progress, Request, Row, Seconds, Settings, Solution,
+    Knobloch, Limit, Method, Mix, Plan, Point, Progress, Request, Row, Seconds, Settings, Solution,
     Status, Stop, fingerprint,
 };
 pub use levelcut_models::{portfolio, power};
@@ -29,7 +30,7 @@ pub mod program {
         Clue, Decomposition, InputError, Limits, Matrix, Model, ModelBuilder, Sense, Source,
         Structure, Variable,
     };
-    pub use levelcut_models::program::{BlockSize, Proof, Solved, Solver};
+    pub use levelcut_models::program::{BlockSize, IntegerSolved, Proof, Solved, Solver};
 }
 
 /// Two-stage stochastic programs, from SMPS files or built in code, solved scenario by scenario.

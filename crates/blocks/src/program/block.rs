@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use levelcut_core::convexity::is_semidefinite;
 use levelcut_core::{
-    Answer, Assessment, Block, BlockError, Error, Indicator, Plan, Request, fingerprint,
+    Answer, Assessment, Block, BlockError, Error, Indicator, Limit, Plan, Request, fingerprint,
 };
 
 use super::Program;
@@ -25,6 +25,8 @@ pub struct ProgramBlock {
     engine: Engine,
     gauge: Option<Box<Gauge>>,
     last: Option<Memo>,
+    /// The own limits of the columns that a search has restricted.
+    unrestricted: Vec<Limit>,
 }
 
 /// A column whose cost, or a row whose multiplier, is lost in rounding error.
@@ -69,6 +71,7 @@ impl ProgramBlock {
             engine,
             gauge: None,
             last: None,
+            unrestricted: Vec::new(),
         })
     }
 
@@ -290,6 +293,28 @@ impl Block for ProgramBlock {
             is_kept.then(|| data.point(values))?
         };
         Some(Arc::unwrap_or_clone(revised))
+    }
+
+    fn integers(&self) -> Vec<usize> {
+        self.data.integers.clone()
+    }
+
+    fn restrict(&mut self, limits: &[Limit]) -> Result<(), BlockError> {
+        let data = &mut self.data;
+        for own in self.unrestricted.drain(..) {
+            (data.lower[own.variable], data.upper[own.variable]) = (own.lower, own.upper);
+        }
+        for limit in limits {
+            let column = limit.variable;
+            if data.integers.binary_search(&column).is_err() {
+                return Err(format!("column {column} is no integer column").into());
+            }
+            let own = Limit::between(column, data.lower[column], data.upper[column]);
+            self.unrestricted.push(own);
+            data.lower[column] = own.lower.max(limit.lower);
+            data.upper[column] = own.upper.min(limit.upper);
+        }
+        Ok(self.take_in_limits()?)
     }
 }
 

@@ -10,6 +10,7 @@ use levelcut_core::{Answer, Request};
 use super::branch::{self, whole_point};
 use super::continuous::Continuous;
 use super::data::Data;
+use super::knapsack;
 use super::priced::Priced;
 use super::refine::{Refined, Refiner};
 use super::simplex::{LOOSE, Simplex};
@@ -70,6 +71,9 @@ impl Integer {
 
     pub(super) fn solve(&mut self, task: Task<'_>) -> Answer {
         let Task { data, request, .. } = task;
+        if let Some(answer) = knapsack::solve(task, &mut self.record) {
+            return answer;
+        }
         // Within finite limits there is no ray, so HiGHS's own relaxation serves.
         let is_open = (data.lower.iter().chain(&data.upper)).any(|limit| limit.is_infinite());
         let relaxed = is_open.then(|| self.relaxation.solve(task));

@@ -17,6 +17,8 @@ mod indicator;
 mod integer;
 mod interior;
 #[cfg(feature = "highs")]
+mod knapsack;
+#[cfg(feature = "highs")]
 mod linear;
 mod measure;
 mod network;
@@ -26,6 +28,8 @@ mod recession;
 mod refine;
 #[cfg(feature = "highs")]
 mod simplex;
+#[cfg(feature = "highs")]
+mod small_mip;
 mod standard;
 mod task;
 mod vertex;
@@ -33,6 +37,8 @@ mod vertex;
 pub use active::Bookmark;
 pub use block::{Blame, ProgramBlock};
 pub use cone::Cone;
+#[cfg(feature = "highs")]
+pub use small_mip::SmallMip;
 
 use crate::matrix::Matrix;
 

@@ -7,3 +7,4 @@ mod edits;
 mod generate;
 #[cfg(feature = "highs")]
 mod random;
+mod search;

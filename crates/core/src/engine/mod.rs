@@ -140,6 +140,11 @@ impl Engine {
         Some(state.progress(&state.standard(settings, terms)))
     }
 
+    /// The size of a change of the prices, in the units of [`Controls::distance`].
+    pub fn distance(&self, change: &[f64]) -> Option<f64> {
+        (self.known.as_ref()).map(|(_, state)| state.scales.length(change))
+    }
+
     /// Takes steps until the solve ends.
     pub fn run(
         &mut self,

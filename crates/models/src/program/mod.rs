@@ -5,6 +5,7 @@ mod benders_bound;
 mod build;
 mod convexity;
 mod dual_form;
+mod integer;
 mod layout;
 mod measure;
 mod multipliers;
@@ -20,5 +21,6 @@ mod translate;
 mod trouble;
 mod twins;
 
+pub use integer::IntegerSolved;
 pub use solution::{Proof, Solved};
 pub use solver::{BlockSize, Solver};

@@ -114,7 +114,8 @@ fn solve_blocks(
     let builder = pool.install(|| Builder::new(model, layout));
     let (twins, blocks) = pool.install(|| Twins::new(&builder, &layout.parts))?;
     let mut solver = builder.problem(blocks, 1.0);
-    let guess = sample::prices(&builder, layout, &budget.left(), run);
+    let guess = super::integer::lp_prices(model, layout, &budget.left(), run)
+        .or_else(|| sample::prices(&builder, layout, &budget.left(), run));
     let prices = guess
         .clone()
         .unwrap_or_else(|| vec![0.0; layout.coupling_rows()]);

@@ -72,7 +72,7 @@ pub fn judge(case: &Case, way: Way, truth: Truth) -> Verdict {
 }
 
 /// What errors are relative to. For an optimum of zero it is the objective's least coefficient.
-fn size(case: &Case, optimum: f64) -> f64 {
+pub fn size(case: &Case, optimum: f64) -> f64 {
     if optimum != 0.0 {
         return optimum.abs();
     }
@@ -84,7 +84,7 @@ fn size(case: &Case, optimum: f64) -> f64 {
         .unwrap_or(0.0)
 }
 
-fn check_bound(case: &Case, truth: Truth, bound: f64, source: &str) -> Result<(), String> {
+pub fn check_bound(case: &Case, truth: Truth, bound: f64, source: &str) -> Result<(), String> {
     let most = match truth {
         Truth::Optimum { value, terms } => value + BOUND * size(case, value) + ROUNDING * terms,
         Truth::Infeasible => INF,

@@ -15,6 +15,7 @@ mod quadratic;
 mod rational;
 mod repeated;
 mod scaling;
+mod search;
 mod simplex;
 mod survey;
 mod text;

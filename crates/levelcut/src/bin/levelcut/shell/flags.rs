@@ -76,3 +76,9 @@ impl Flags {
         Ok(settings)
     }
 }
+
+/// Reads the value of `--integer-gap`.
+pub(crate) fn integer_gap(text: &str) -> Result<f64, String> {
+    let gap = text.parse().ok().filter(|gap| (0.0..1.0).contains(gap));
+    gap.ok_or_else(|| "give a share from 0 to below 1, such as 0.01 for 1%".to_owned())
+}

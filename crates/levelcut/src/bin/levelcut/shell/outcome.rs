@@ -54,6 +54,9 @@ pub(crate) struct Outcome {
     pub(crate) seconds: Seconds,
     #[serde(skip)]
     pub(super) sense: Sense,
+    /// How the search for an integer solution ended, where that decides the exit code.
+    #[serde(skip)]
+    pub(crate) search: Option<Status>,
     #[serde(skip)]
     lead: Option<(String, String)>,
     #[serde(skip)]
@@ -81,6 +84,7 @@ impl Outcome {
             coupling_rows: solution.prices.len(),
             seconds: solution.seconds,
             sense,
+            search: None,
             lead: None,
             lines: Vec::new(),
         }
@@ -97,7 +101,7 @@ impl Outcome {
     }
 
     pub(super) fn exit_code(&self) -> ExitCode {
-        ExitCode::from(match self.status {
+        ExitCode::from(match self.search.unwrap_or(self.status) {
             Status::Optimal => 0,
             Status::Infeasible | Status::Unbounded => 3,
             _ => 4,
@@ -174,7 +178,7 @@ pub(crate) fn figure(value: f64) -> String {
 }
 
 /// A gap or a violation for a person.
-pub(super) fn ratio(value: f64) -> String {
+pub(crate) fn ratio(value: f64) -> String {
     if value == 0.0 {
         "0".to_owned()
     } else {

@@ -3,7 +3,7 @@
 use std::io::{self, IsTerminal};
 use std::time::{Duration, Instant};
 
-use levelcut::{Event, Progress};
+use levelcut::{Event, Progress, SearchProgress};
 
 use super::outcome::{figure, or_dash, ratio};
 use super::{Sense, streams};
@@ -18,6 +18,8 @@ pub(super) struct Meter {
     live: bool,
     latest: String,
     shown: Instant,
+    /// The best integer solution that has been shown.
+    best: Option<f64>,
 }
 
 impl Meter {
@@ -28,6 +30,7 @@ impl Meter {
             live: io::stderr().is_terminal() && !dumb,
             latest: "starting".to_owned(),
             shown: Instant::now(),
+            best: None,
         }
     }
 
@@ -46,6 +49,15 @@ impl Meter {
                     return;
                 }
             }
+            Event::Search(progress) => {
+                self.latest = describe_search(progress, self.sense);
+                let is_news = std::mem::replace(&mut self.best, progress.objective) != self.best;
+                match self.live {
+                    true if is_news || waited >= LIVE_INTERVAL => streams::live_line(&self.latest),
+                    false if is_news || waited >= PLAIN_INTERVAL => streams::line(&self.latest),
+                    _ => return,
+                }
+            }
             Event::Blocks { done, total } if self.live => {
                 streams::live_line(format_args!("{}  block {done}/{total}", self.latest));
             }
@@ -53,6 +65,19 @@ impl Meter {
         }
         self.shown = Instant::now();
     }
+}
+
+fn describe_search(progress: &SearchProgress, sense: Sense) -> String {
+    let value = |value: Option<f64>| or_dash(value.map(|value| figure(sense.apply(value))));
+    format!(
+        "nodes {:<8} bound {:<12} best {:<12} gap {:<7} open {:<6} {:.1} s",
+        progress.nodes,
+        value(progress.bound),
+        value(progress.objective),
+        or_dash(progress.gap.map(ratio)),
+        progress.open_nodes,
+        progress.seconds,
+    )
 }
 
 fn describe(progress: &Progress, sense: Sense) -> String {

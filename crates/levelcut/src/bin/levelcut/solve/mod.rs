@@ -1,5 +1,6 @@
 //! `levelcut solve`: an MPS, QPS or LP model, or a two-stage program in SMPS form.
 
+mod integer;
 mod result;
 mod two_stage;
 
@@ -21,6 +22,8 @@ pub(crate) struct Args {
     /// Give the duals of the rows inside continuous blocks too
     #[arg(long)]
     all_duals: bool,
+    #[command(flatten)]
+    integer: integer::Flags,
     #[command(flatten)]
     sampling: two_stage::Sampling,
     #[command(flatten)]
@@ -65,8 +68,15 @@ pub(crate) fn run(args: &Args) -> Result<ExitCode, Failure> {
     let (mut settings, set_up) = (job.settings().clone(), began.elapsed().as_secs_f64());
     settings.time_limit = settings.time_limit.map(|limit| (limit - set_up).max(0.0));
     let solver = solver.with_all_duals(args.all_duals);
-    let solved = solver.solve_with(&settings, job.run(sense(&model)));
-    let solved = solved.map_err(blame)?;
+    let run = job.run(sense(&model));
+    if let Some(search) = args.integer.search() {
+        let solved = solver.solve_integer(&settings, &search, run);
+        let mut solved = solved.map_err(blame)?;
+        solved.seconds += set_up;
+        job.charts(|| vec![pictures::structure(&model, decomposition.as_ref())]);
+        return integer::finish(&job, (&model, relaxation), &solved, None);
+    }
+    let solved = solver.solve_with(&settings, run).map_err(blame)?;
     if solved.blocks < solver.blocks().len() {
         warn("the detected blocks did not converge; the model was solved as one block");
     }

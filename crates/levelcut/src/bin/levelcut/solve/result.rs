@@ -123,8 +123,7 @@ enum Certificate<'a> {
 
 impl<'a> Details<'a> {
     pub(super) fn new(model: &'a Model, solved: &'a Solved) -> Self {
-        let column = |(column, &value)| (model.column_name(column), value);
-        let columns = |values: &'a Vec<f64>| Named(values.iter().enumerate().map(column).collect());
+        let columns = |values: &'a Vec<f64>| Named::columns(model, values);
         let row = |(row, value)| (model.row_name(row), value);
         let duals = solved.duals.iter().enumerate();
         let duals = duals.filter_map(|(index, dual)| Some(row((index, (*dual)?))));
@@ -182,10 +181,15 @@ impl<'a> Details<'a> {
 type Name<'a> = std::borrow::Cow<'a, str>;
 
 /// Values by name, in the model's order.
-struct Named<'a>(Vec<(Name<'a>, f64)>);
+pub(super) struct Named<'a>(Vec<(Name<'a>, f64)>);
 
-impl Named<'_> {
-    fn cells(&self) -> impl Iterator<Item = [Cell<'_>; 2]> {
+impl<'a> Named<'a> {
+    pub(super) fn columns(model: &'a Model, values: &[f64]) -> Self {
+        let column = |(column, &value)| (model.column_name(column), value);
+        Self(values.iter().enumerate().map(column).collect())
+    }
+
+    pub(super) fn cells(&self) -> impl Iterator<Item = [Cell<'_>; 2]> {
         (self.0.iter()).map(|(name, value)| [name.as_ref().into(), (*value).into()])
     }
 }

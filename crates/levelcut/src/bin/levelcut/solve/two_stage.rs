@@ -162,7 +162,7 @@ fn read(args: &Args) -> Result<(TwoStage, Option<Relaxation>), Failure> {
 }
 
 /// The columns of the first stage that are not zero, or next to it.
-fn decision(first: &Model, values: &[f64]) -> String {
+pub(super) fn decision(first: &Model, values: &[f64]) -> String {
     let largest = values.iter().fold(0.0, |most, value| value.abs().max(most));
     let used = values
         .iter()
