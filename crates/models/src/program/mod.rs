@@ -10,6 +10,7 @@ mod layout;
 mod measure;
 mod multipliers;
 mod presolve;
+mod review;
 mod sample;
 mod scale;
 mod siblings;

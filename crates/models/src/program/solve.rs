@@ -1,12 +1,13 @@
 //! A solve, with its second tries.
 
-use levelcut_blocks::{Review, Run};
+use levelcut_blocks::Run;
 use levelcut_core::{Error, Request, Settings, Status, Stop};
 use levelcut_formats::{Decomposition, Model, Structure};
 
 use super::build::Builder;
 use super::dual_form::DualForm;
 use super::layout::Layout;
+use super::review::solve_translated;
 use super::sample;
 use super::siblings::share_bases;
 use super::solution::Solved;
@@ -123,8 +124,7 @@ fn solve_blocks(
     request.stop = run.stop(&budget.left());
     pool.install(|| share_bases(&builder, &twins.firsts, solver.blocks_mut(), &request));
     solver.guess_prices(guess);
-    let mut result = None;
-    solver.solve_reviewed(&budget.left(), run, |solver, engine| {
+    solve_translated(solver, &pool, &budget.left(), run, |solver, engine| {
         let (twins, blocks) = (&twins, solver.blocks_mut());
         let mut translator = Translator {
             model,
@@ -136,15 +136,8 @@ fn solve_blocks(
             pool.install(|| reflect(translator.translate(engine.clone(), settings, all_duals)));
         let is_refuted = solved.status == Status::NumericalTrouble
             && matches!(engine.status, Status::Optimal | Status::Unbounded);
-        result = Some(solved);
-        Ok(if is_refuted {
-            Review::Inaccurate
-        } else {
-            Review::Final
-        })
-    })?;
-    pool.install(|| solver.dispose());
-    Ok(result.expect("every result is reviewed"))
+        (solved, is_refuted)
+    })
 }
 
 impl Solved {

@@ -1,6 +1,6 @@
 //! One solve of a two-stage program, from the samples that start it to its status.
 
-use levelcut_blocks::{Review, Run};
+use levelcut_blocks::Run;
 use levelcut_core::certify::Standard;
 use levelcut_core::{Certificate, Error, Settings, Status, Stop};
 use levelcut_formats::smps::Scenarios;
@@ -9,6 +9,7 @@ use super::solution::Solved;
 use super::stages::Stages;
 use super::survey::Survey;
 use crate::program::benders_bound::BendersBound;
+use crate::program::review::solve_translated;
 use crate::program::{Proof, measure, sample};
 use crate::time_budget::TimeBudget;
 
@@ -42,26 +43,19 @@ impl Survey<'_> {
             (stages.unit, -stages.unit),
             standard,
         );
-        let (pool, stop, mut result) = (run.pool(&settings)?, run.stop(&settings), None);
-        let mut solver = pool.install(|| self.solver(start, stop));
+        let (pool, stop) = (run.pool(&settings)?, run.stop(&settings));
+        let solver = pool.install(|| self.solver(start, stop));
         let mirror =
             |progress, misses: &[f64], stop: Stop<'_>| bound.mirror(progress, misses, stop);
         let mut run = distance
             .into_iter()
             .fold(run.translated(&mirror), Run::with_distance);
-        solver.solve_reviewed(&settings, &mut run, |_, engine| {
+        solve_translated(solver, &pool, &settings, &mut run, |_, engine| {
             let solved = pool.install(|| self.reflect(engine, &standard, bound.best()));
             let is_refuted =
                 engine.status == Status::Optimal && solved.first_stage.status != Status::Optimal;
-            result = Some(solved);
-            Ok(if is_refuted {
-                Review::Inaccurate
-            } else {
-                Review::Final
-            })
-        })?;
-        pool.install(|| solver.dispose());
-        Ok(result.expect("every result is reviewed"))
+            (solved, is_refuted)
+        })
     }
 }
 
@@ -78,15 +72,11 @@ pub(super) fn solve(
     let strides = std::iter::successors(Some(sample::STRIDE), |stride| {
         stride.checked_mul(sample::STRIDE)
     });
-    let strides =
-        Vec::from_iter(strides.take_while(|stride| scenarios.count() / stride >= LEAST_SAMPLE));
+    let is_cold = !run.has_prices() && !run.resumes();
+    let is_useful = |stride: &usize| is_cold && scenarios.count() / stride >= LEAST_SAMPLE;
+    let strides = Vec::from_iter(strides.take_while(is_useful));
     let (mut start, mut distance) = (None::<Vec<f64>>, None);
-    for &stride in strides
-        .iter()
-        .rev()
-        .filter(|_| !run.has_prices() && !run.resumes())
-        .collect::<Vec<_>>()
-    {
+    for stride in strides.into_iter().rev() {
         let rough = budget
             .left()
             .with_tolerance(SAMPLE_TOLERANCE)
