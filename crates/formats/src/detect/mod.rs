@@ -5,6 +5,7 @@
 
 mod diffusion;
 mod names;
+mod periods;
 mod score;
 mod sweep;
 
@@ -48,6 +49,8 @@ pub enum Clue {
     RowNames,
     /// The rows that cross between tightly knit sets of columns couple.
     Partitioning,
+    /// Without its dense rows and columns the model is a long band, as one that runs through time is.
+    Periods,
 }
 
 impl fmt::Display for Clue {
@@ -58,6 +61,7 @@ impl fmt::Display for Clue {
             Self::DenseColumns => "dense columns",
             Self::RowNames => "row names",
             Self::Partitioning => "graph partitioning",
+            Self::Periods => "periods",
         })
     }
 }
@@ -107,6 +111,29 @@ impl Structure {
         )
     }
 
+    /// The same, where `times` has the time step of each column that has one. Periods of those steps
+    /// come first, if they clearly beat one block.
+    #[doc(hidden)]
+    pub fn fastest_along(model: &Model, times: &[Option<usize>]) -> Option<Self> {
+        let columns = model.columns().len();
+        let fits = times.len() == columns && times.iter().flatten().all(|&time| time < columns);
+        let periods = || Self::periods(model, &model.matrix().transposed(), Some(times));
+        let found = (fits && Size::of_model(model).is_linear()).then(periods);
+        found.flatten().or_else(|| Self::fastest(model))
+    }
+
+    fn periods(model: &Model, by_row: &Matrix, times: Option<&[Option<usize>]>) -> Option<Self> {
+        let (decomposition, band) = periods::find(model, by_row, times)?;
+        let speed_up = band.speed_up(Size::of_model(model));
+        (speed_up >= REQUIRED_SPEED_UP).then(|| Self {
+            decomposition,
+            clue: Clue::Periods,
+            speed_up,
+            passes: band.passes(),
+            is_fastest: true,
+        })
+    }
+
     /// What [`fastest`](Self::fastest) gave in version 0.1.0, whose checkpoints hold those blocks.
     #[doc(hidden)]
     pub fn fastest_in_0_1(model: &Model) -> Option<Self> {
@@ -134,6 +161,7 @@ impl Structure {
             Clue::DenseRows,
             Clue::RowSenses,
             Clue::DenseColumns,
+            Clue::Periods,
             Clue::RowNames,
             Clue::Partitioning,
         ];
@@ -155,6 +183,13 @@ impl Structure {
                 spent += seconds_each * whole.entries;
                 spent <= limit
             };
+            // Periods are for the barrier method, which takes linear models alone.
+            if clue == Clue::Periods && forecast == Forecast::Linear && affords(SWEEP_SECONDS) {
+                let found = Self::periods(model, sweeper.by_row(), None);
+                if let Some(found) = found.filter(|found| found.speed_up > most * CLEARLY_BETTER) {
+                    (most, best) = (found.speed_up, Some(found));
+                }
+            }
             for decomposition in follow(clue, model, &sweeper, &mut affords) {
                 let shape = Shape::of(model, &decomposition, forecast);
                 if let Some(score) = score(&shape).filter(|&score| score > most * CLEARLY_BETTER) {

@@ -32,6 +32,49 @@ const EVENNESS_POWER: f64 = 0.05;
 /// nothing, since the master leaves them out.
 const BINDING_SHARE: f64 = 0.1;
 
+/// The barrier method takes about so many steps. One takes this for each entry, and for each
+/// multiplication of its factorisation.
+const BARRIER_STEPS: f64 = 50.0;
+const BARRIER_ENTRY: f64 = 1.3e-7;
+const BARRIER_PRODUCT: f64 = 5e-10;
+/// With capacities to choose, each pivot of the simplex method touches every period. It then takes
+/// this for each entry and row.
+const DENSE_PIVOT: f64 = 5e-10;
+
+/// A model that runs through time, as the levels of a search along it.
+pub(super) struct Band {
+    /// The columns between each level and the next.
+    pub(super) widths: Vec<f64>,
+    /// The columns and rows that reach along the whole band.
+    pub(super) dense_lines: f64,
+    /// Whether there are columns among those.
+    pub(super) has_capacities: bool,
+}
+
+impl Band {
+    /// The multiplications that eliminate the columns of one level.
+    fn work(&self, width: f64) -> f64 {
+        0.5 * width * (width + self.dense_lines).powi(2)
+    }
+
+    /// The same for a level of average width.
+    pub(super) fn work_of_cut(&self) -> f64 {
+        self.work(self.widths.iter().sum::<f64>() / self.widths.len().max(1) as f64)
+    }
+
+    /// How many times faster than the `whole` model in one block the barrier method is on periods.
+    pub(super) fn speed_up(&self, whole: Size) -> f64 {
+        let work: f64 = self.widths.iter().map(|&width| self.work(width)).sum();
+        let step = (BARRIER_ENTRY * whole.entries + BARRIER_PRODUCT * work) / THREADS;
+        let pivots = f64::from(self.has_capacities) * DENSE_PIVOT * whole.entries * whole.rows;
+        whole.cold().max(pivots) / (BARRIER_STEPS * step)
+    }
+
+    pub(super) fn passes(&self) -> usize {
+        BARRIER_STEPS as usize
+    }
+}
+
 /// How a split's passes and master problems are predicted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Forecast {
