@@ -212,12 +212,27 @@ impl<'r> Run<'r> {
         self.controls.resume.is_some()
     }
 
-    pub(crate) fn tell(&mut self, event: &Event) {
+    /// The start, the interrupt flag and the checkpoints.
+    #[doc(hidden)]
+    pub fn controls(&self) -> Controls<'r> {
+        self.controls.clone()
+    }
+
+    /// Tells the observer of an event from outside the engine.
+    #[doc(hidden)]
+    pub fn tell(&mut self, event: &Event) {
         (self.observer)(event);
     }
 
-    pub(crate) fn controls(&self) -> Controls<'r> {
-        self.controls.clone()
+    /// For a solve that is not spread over a cluster: rank 0 goes on, and the others get
+    /// [`Error::NotLeader`].
+    #[doc(hidden)]
+    pub fn leave_to_leader(&mut self) -> Result<(), Error> {
+        #[cfg(feature = "mpi")]
+        if self.cluster.take().is_some_and(|own| own.rank() > 0) {
+            return Err(Error::NotLeader);
+        }
+        Ok(())
     }
 
     /// Runs `task` on the pool with an oracle over these blocks and a way to report progress, while

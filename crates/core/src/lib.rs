@@ -9,7 +9,8 @@ mod bundle;
 mod candidate;
 #[doc(hidden)]
 pub mod certify;
-mod checkpoint;
+#[doc(hidden)]
+pub mod checkpoint;
 mod cholesky;
 mod chunks;
 mod controls;

@@ -25,6 +25,18 @@ pub enum Method {
     /// Algorithm 1 of Knobloch's paper as printed, with summed cuts; see [`Knobloch`]. It is far
     /// slower, and stalls where the prices at which all blocks are bounded have no interior.
     Knobloch,
+    /// An interior-point method whose linear algebra is split by the blocks. `Auto` takes it where
+    /// they have both shared columns and coupling rows. It needs the matrix of a linear model
+    /// without integer columns; any other problem is solved as by `Auto`.
+    Barrier,
+}
+
+impl Method {
+    /// Whether it follows the blocks' curvature where they offer it.
+    #[doc(hidden)]
+    pub fn takes_newton_steps(self) -> bool {
+        matches!(self, Self::Auto | Self::Barrier | Self::Newton)
+    }
 }
 
 /// Settings of a solve. Start from [`Settings::default`] and chain the `with_` methods; a solve

@@ -64,6 +64,26 @@ pub struct Solution {
     pub seconds: Seconds,
 }
 
+impl Solution {
+    /// A result with nothing but this status and the figures of `progress`.
+    #[doc(hidden)]
+    pub fn after(progress: &Progress, status: Status) -> Self {
+        Self {
+            status,
+            objective: progress.objective,
+            bound: progress.bound,
+            gap: progress.gap,
+            violation: progress.violation,
+            prices: Vec::new(),
+            point: None,
+            certificate: None,
+            iterations: progress.iteration,
+            domain_cuts: progress.domain_cuts,
+            seconds: progress.seconds,
+        }
+    }
+}
+
 /// Wall-clock time of a solve, by task.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -142,7 +162,7 @@ pub enum Certificate {
 }
 
 /// The state of a solve after one iteration.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Progress {
     /// Passes over the blocks so far.
@@ -151,7 +171,7 @@ pub struct Progress {
     pub bound: Option<f64>,
     /// The value of the latest point.
     pub objective: Option<f64>,
-    /// The gap between the two.
+    /// The gap between the two. The barrier method estimates it until it has a bound.
     pub gap: Option<f64>,
     /// The violation of the latest point.
     pub violation: Option<f64>,

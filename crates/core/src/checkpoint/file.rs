@@ -9,12 +9,20 @@ use std::path::{Path, PathBuf};
 use crate::fingerprint::checksum;
 
 const MAGIC: &[u8] = b"levelcut checkpoint\n";
-const FORMAT: u32 = 1;
+
+/// What a checkpoint holds. The number is that in its file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Format {
+    /// The engine's bound, prices and cuts.
+    Cuts = 1,
+    /// A point of the barrier method.
+    InteriorPoint = 2,
+}
 
 pub(super) const DAMAGED: &str = "it is damaged or cut off; use an earlier copy, or start afresh";
 
 /// The payload, or why there is none.
-pub(super) fn read(path: &Path) -> Result<Vec<u8>, String> {
+pub(super) fn read(path: &Path) -> Result<(Format, Vec<u8>), String> {
     let cannot_read = |error: io::Error| format!("cannot read it: {error}");
     let mut file = File::open(path).map_err(cannot_read)?;
     if start(&mut file).map_err(cannot_read)? != MAGIC {
@@ -23,17 +31,20 @@ pub(super) fn read(path: &Path) -> Result<Vec<u8>, String> {
     let mut bytes = Vec::new();
     file.read_to_end(&mut bytes).map_err(cannot_read)?;
     let (format, rest) = bytes.split_first_chunk().ok_or(DAMAGED)?;
-    let format = u32::from_le_bytes(*format);
-    if format != FORMAT {
-        return Err(format!(
-            "it has format {format}, but this version of levelcut reads format {FORMAT}"
-        ));
-    }
+    let format = match u32::from_le_bytes(*format) {
+        1 => Format::Cuts,
+        2 => Format::InteriorPoint,
+        other => {
+            return Err(format!(
+                "it has format {other}, but this version of levelcut reads formats 1 and 2"
+            ));
+        }
+    };
     let (payload, sum) = rest.split_last_chunk().ok_or(DAMAGED)?;
     if checksum(payload) != u64::from_le_bytes(*sum) {
         return Err(DAMAGED.to_owned());
     }
-    Ok(payload.to_vec())
+    Ok((format, payload.to_vec()))
 }
 
 /// Refuses a place that cannot be written, or that holds a file of another kind.
@@ -58,11 +69,14 @@ pub(super) fn try_out(path: &Path) -> Result<(), String> {
 }
 
 /// Replaces the file in one step, so that a crash at any moment leaves the old or the new one.
-pub(super) fn write(path: &Path, payload: &[u8]) -> Result<(), String> {
+pub(super) fn write(path: &Path, format: Format, payload: &[u8]) -> Result<(), String> {
     let (target, draft) = places(path);
     let attempt = || {
         let mut file = create(&draft)?;
-        let (format, sum) = (FORMAT.to_le_bytes(), checksum(payload).to_le_bytes());
+        let (format, sum) = (
+            (format as u32).to_le_bytes(),
+            checksum(payload).to_le_bytes(),
+        );
         for part in [MAGIC, &format, payload, &sum] {
             file.write_all(part)?;
         }

@@ -12,7 +12,6 @@ use crate::certify::{Measure, Violation};
 use crate::error::Error;
 use crate::rules::newton::{MOST_SHORTENINGS, Newton, Sample};
 use crate::search::{AIM, Pass, Query, Search};
-use crate::settings::Method;
 use crate::solution::Mix;
 
 /// Steps that need more passes than this crawl from kink to kink, which cuts do better.
@@ -60,7 +59,7 @@ impl NewtonSteps {
         let is_step = std::mem::take(&mut self.is_stepping) || self.newton.is_none();
         if self.newton.is_none() {
             // A master column puts a kink into the dual function that no curvature shows.
-            let is_wanted = matches!(search.settings.method, Method::Auto | Method::Newton);
+            let is_wanted = search.settings.method.takes_newton_steps();
             if search.terms.own > 0 || !is_wanted {
                 return Ok(Next::Return);
             } else if pass.is_none() {

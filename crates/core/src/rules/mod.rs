@@ -72,7 +72,9 @@ pub(crate) trait Rule: Send {
 
 pub(crate) fn choose(settings: &Settings) -> Box<dyn Rule> {
     match settings.method {
-        Method::Auto | Method::Newton | Method::Proximal => Box::new(proximal::Proximal::default()),
+        Method::Auto | Method::Barrier | Method::Newton | Method::Proximal => {
+            Box::new(proximal::Proximal::default())
+        }
         Method::Level | Method::Knobloch => Box::new(level::Level::default()),
     }
 }

@@ -1,7 +1,7 @@
 //! From a portfolio to its allocation.
 
 use levelcut_blocks::Run;
-use levelcut_core::{Certificate, Error, Method, Settings, Status};
+use levelcut_core::{Certificate, Error, Settings, Status};
 
 use super::dual::Dual;
 use super::layout::{Goal, Layout};
@@ -52,7 +52,7 @@ impl Portfolio<'_> {
         let pool = run.pool(settings)?;
         self.check()?;
         let layout = Layout::new(self, goal);
-        let takes_newton_steps = matches!(settings.method, Method::Auto | Method::Newton);
+        let takes_newton_steps = settings.method.takes_newton_steps();
         let mut session = Session::new(if takes_newton_steps {
             layout
         } else {

@@ -131,10 +131,6 @@ impl DualForm {
                 duals[row] = Some(sign * multipliers[row] + 0.0);
             }
         }
-        let conflict = |rows: &Vec<f64>| Proof::Conflict {
-            rows: (rows.iter().copied().enumerate().filter(|row| row.1 != 0.0)).collect(),
-            shared_columns: Vec::new(),
-        };
         Solved {
             status,
             objective: point.map(|point| point.objective),
@@ -143,7 +139,7 @@ impl DualForm {
             violation: point.map(|point| point.violation.relative),
             primal,
             duals,
-            proof: farkas.as_ref().map(conflict),
+            proof: farkas.as_deref().map(Proof::conflict),
             farkas,
             trouble: None,
             blocks: layout.parts.len(),

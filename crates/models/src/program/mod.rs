@@ -1,6 +1,7 @@
 //! A linear or quadratic [`Model`](levelcut_formats::Model) with a
 //! [`Decomposition`](levelcut_formats::Decomposition), solved in the model's own terms.
 
+mod barrier;
 mod benders_bound;
 mod build;
 mod convexity;

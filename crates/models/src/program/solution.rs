@@ -69,3 +69,14 @@ pub enum Proof {
     /// A change of each column that keeps a point feasible and improves it without end.
     Direction(Vec<f64>),
 }
+
+impl Proof {
+    /// The conflict that Farkas multipliers of all rows show.
+    pub(super) fn conflict(multipliers: &[f64]) -> Self {
+        let rows = multipliers.iter().copied().enumerate();
+        Self::Conflict {
+            rows: rows.filter(|row| row.1 != 0.0).collect(),
+            shared_columns: Vec::new(),
+        }
+    }
+}

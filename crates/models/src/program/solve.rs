@@ -4,6 +4,7 @@ use levelcut_blocks::Run;
 use levelcut_core::{Error, Request, Settings, Status, Stop};
 use levelcut_formats::{Decomposition, Model, Structure};
 
+use super::barrier;
 use super::build::Builder;
 use super::dual_form::DualForm;
 use super::layout::Layout;
@@ -27,13 +28,38 @@ impl Solver<'_> {
     /// Starting prices are those of the coupling rows, then those of the rows that tie copies.
     pub fn solve_with(&self, settings: &Settings, mut run: Run<'_>) -> Result<Solved, Error> {
         let budget = TimeBudget::start(settings);
-        let most = settings
-            .max_iterations
-            .min(self.patience.unwrap_or(usize::MAX));
+        // Whatever the method, only the barrier method can go on from its checkpoints.
+        let tries =
+            self.takes_barrier(settings) || (run.resumes() && barrier::can_take(self.model));
+        let own = (self.model, &*self.layout);
+        let by_barrier = (tries && !run.has_prices())
+            .then(|| barrier::solve(own, self.all_duals, settings, &mut run));
+        // The barrier method proves no model unbounded, and may run out of digits.
+        let mut solved = match by_barrier.transpose()?.flatten() {
+            Some(solved) if solved.status != Status::NumericalTrouble => solved,
+            Some(solved) => {
+                let left = budget.left_after(solved.iterations);
+                solved.followed_by(self.solve_by_cuts(&left, &mut run.part())?)
+            }
+            None => self.solve_by_cuts(&budget.left(), &mut run)?,
+        };
+        solved.seconds.total = budget.seconds();
+        Ok(solved)
+    }
+
+    /// One block takes over from detected blocks that fail.
+    fn solve_by_cuts(&self, settings: &Settings, run: &mut Run<'_>) -> Result<Solved, Error> {
+        let budget = TimeBudget::start(settings);
+        let whole = || Layout::new(self.model, &Decomposition::whole(self.model));
+        // Periods were predicted to pay for the barrier method alone.
+        let is_whole = self.is_band && self.takes_barrier(settings) && !run.has_prices();
+        let (one_block, patience) = (is_whole.then(whole), self.patience.filter(|_| !is_whole));
+        let most = settings.max_iterations.min(patience.unwrap_or(usize::MAX));
         let first = || budget.left().with_max_iterations(most);
-        let mut solved = match self.solve_split(&self.layout, true, &first(), &mut run) {
+        let layout = one_block.as_ref().unwrap_or(&self.layout);
+        let solved = match self.solve_split(layout, true, &first(), run) {
             Err(Error::Checkpoint { .. }) if run.resumes() => {
-                self.resume_earlier_split(&first(), &mut run)?
+                self.resume_earlier_split(&first(), run)?
             }
             result => result?,
         };
@@ -41,12 +67,15 @@ impl Solver<'_> {
             solved.status,
             Status::IterationLimit | Status::NumericalTrouble
         );
-        if has_failed && self.patience.is_some() && solved.iterations < settings.max_iterations {
-            let whole = Layout::new(self.model, &Decomposition::whole(self.model));
+        if has_failed && patience.is_some() && solved.iterations < settings.max_iterations {
             let left = budget.left_after(solved.iterations);
-            solved = solved.followed_by(self.solve_split(&whole, true, &left, &mut run.part())?);
+            return Ok(solved.followed_by(self.solve_split(
+                &whole(),
+                true,
+                &left,
+                &mut run.part(),
+            )?));
         }
-        solved.seconds.total = budget.seconds();
         Ok(solved)
     }
 

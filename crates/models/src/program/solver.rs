@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use levelcut_core::Error;
-use levelcut_formats::{Decomposition, Model, Structure};
+use levelcut_core::{Error, Method, Settings};
+use levelcut_formats::{Clue, Decomposition, Model, Structure};
 
-use super::convexity;
 use super::layout::Layout;
+use super::{barrier, convexity};
 
 /// Without a decomposition, a model with at most so many integer columns and entries stays whole.
 /// Branch and bound then gives its integer optimum, where blocks would give only a bound.
@@ -43,6 +43,10 @@ pub struct Solver<'m> {
     pub(super) patience: Option<usize>,
     /// Whether the blocks, or their absence, are the choice of detection.
     pub(super) is_detected: bool,
+    /// Whether [`Method::Auto`] takes the barrier method.
+    suits_barrier: bool,
+    /// Whether the blocks are periods that detection has found.
+    pub(super) is_band: bool,
     pub(super) all_duals: bool,
 }
 
@@ -62,11 +66,14 @@ impl<'m> Solver<'m> {
         let fits = decomposition.check(model);
         fits.map_err(|error| Error::Invalid(error.to_string()))?;
         convexity::check(model)?;
+        let layout = Layout::new(model, decomposition);
         Ok(Self {
             model,
-            layout: Layout::new(model, decomposition).into(),
+            suits_barrier: barrier::suits(model, &layout),
+            layout: layout.into(),
             patience: None,
             is_detected: false,
+            is_band: false,
             all_duals: false,
         })
     }
@@ -78,6 +85,15 @@ impl<'m> Solver<'m> {
     /// If the blocks of a continuous model take far more passes than predicted, or run into
     /// numerical trouble, the solve starts again with one block.
     pub fn detect(model: &'m Model) -> Result<(Self, Option<Structure>), Error> {
+        Self::detect_by(model, Structure::fastest)
+    }
+
+    /// The same, with the structure that `find` predicts to be faster.
+    #[doc(hidden)]
+    pub fn detect_by(
+        model: &'m Model,
+        find: impl FnOnce(&Model) -> Option<Structure>,
+    ) -> Result<(Self, Option<Structure>), Error> {
         let integers = model
             .columns()
             .iter()
@@ -92,7 +108,7 @@ impl<'m> Solver<'m> {
             (1..=SMALL_INTEGERS).contains(&integers) && model.matrix().nonzeros() <= SMALL_ENTRIES;
         // Integer columns cannot share a block with quadratic terms, so only blocks can solve such a model.
         let stays_whole = is_small && model.hessian().nonzeros() == 0;
-        let Some(structure) = (!stays_whole).then(|| Structure::fastest(model)).flatten() else {
+        let Some(structure) = (!stays_whole).then(|| find(model)).flatten() else {
             return whole();
         };
         let mut solver = Self::new(model, &structure.decomposition)?;
@@ -105,7 +121,17 @@ impl<'m> Solver<'m> {
         let patience = 2.0 * structure.speed_up * structure.passes as f64;
         solver.patience = (!model.has_integers()).then_some(patience as usize);
         solver.is_detected = true;
+        solver.is_band = structure.clue == Clue::Periods;
         Ok((solver, Some(structure)))
+    }
+
+    /// Whether a solve with these settings begins with the barrier method, and not with cuts.
+    #[doc(hidden)]
+    pub fn takes_barrier(&self, settings: &Settings) -> bool {
+        match settings.method {
+            Method::Auto => self.suits_barrier || self.is_band,
+            method => method == Method::Barrier && barrier::can_take(self.model),
+        }
     }
 
     /// The blocks. Quadratic columns that the decomposition leaves out form further ones.

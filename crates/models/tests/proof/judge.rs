@@ -3,7 +3,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use levelcut_blocks::{Event, Run};
-use levelcut_core::{Settings, Status};
+use levelcut_core::{Method, Settings, Status};
 use levelcut_formats::Decomposition;
 use levelcut_models::program::{Proof, Solved, Solver};
 
@@ -23,6 +23,8 @@ const ZERO_FLOOR: f64 = 1e-11;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Way {
     ByBlocks,
+    /// By its blocks, beginning with the barrier method.
+    Barrier,
     Whole,
 }
 
@@ -41,7 +43,7 @@ pub fn settings() -> Settings {
 pub fn judge(case: &Case, way: Way, truth: Truth) -> Verdict {
     let model = case.model();
     let decomposition = match way {
-        Way::ByBlocks => case.decomposition(),
+        Way::ByBlocks | Way::Barrier => case.decomposition(),
         Way::Whole => Decomposition::whole(&model),
     };
     // The events are those of a minimum, whatever the model's sense.
@@ -51,7 +53,11 @@ pub fn judge(case: &Case, way: Way, truth: Truth) -> Verdict {
             highest = highest.max(progress.bound.unwrap_or(-INF));
         }
     });
-    let solve = || Solver::new(&model, &decomposition)?.solve_with(&settings(), run);
+    let settings = match way {
+        Way::Barrier => settings().with_method(Method::Barrier),
+        _ => settings(),
+    };
+    let solve = || Solver::new(&model, &decomposition)?.solve_with(&settings, run);
     let solved = match catch_unwind(AssertUnwindSafe(solve)) {
         Ok(Ok(solved)) => solved,
         Ok(Err(error)) => return Verdict::Wrong(format!("the solve fails: {error}")),

@@ -11,6 +11,7 @@ mod integer;
 mod judge;
 mod linear;
 mod network;
+mod planning;
 mod quadratic;
 mod rational;
 mod repeated;

@@ -7,7 +7,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use levelcut::{Method, Settings};
 
 /// The names of the [`Method`]s, as serde spells them.
-const METHODS: &[&str] = &["auto", "level", "proximal", "newton", "knobloch"];
+const METHODS: &[&str] = &["auto", "level", "proximal", "newton", "knobloch", "barrier"];
 
 #[derive(Clone, Debug, clap::Args)]
 #[command(next_help_heading = "Solving")]

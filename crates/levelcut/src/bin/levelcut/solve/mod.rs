@@ -68,6 +68,9 @@ pub(crate) fn run(args: &Args) -> Result<ExitCode, Failure> {
     let (mut settings, set_up) = (job.settings().clone(), began.elapsed().as_secs_f64());
     settings.time_limit = settings.time_limit.map(|limit| (limit - set_up).max(0.0));
     let solver = solver.with_all_duals(args.all_duals);
+    if solver.takes_barrier(&settings) {
+        job.note("solving by the barrier method, block by block");
+    }
     let run = job.run(sense(&model));
     if let Some(search) = args.integer.search() {
         let solved = solver.solve_integer(&settings, &search, run);
