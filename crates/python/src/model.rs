@@ -41,21 +41,19 @@ struct Split {
     row_blocks: Option<Vec<i64>>,
     column_blocks: Option<Vec<i64>>,
     decompose: Option<bool>,
+    /// The time step of each column, as a hint for detection.
+    steps: Option<Vec<i64>>,
 }
 
 impl Split {
     /// `None` leaves the choice to [`Solver::detect`].
     fn decomposition(&self, model: &Model) -> PyResult<Option<Decomposition>> {
-        let blocks = |labels: &[i64]| -> Vec<_> {
-            let block = |&label| usize::try_from(label).ok();
-            labels.iter().map(block).collect()
-        };
         Ok(if let Some(path) = &self.dec {
             Some(Decomposition::read(path, model).map_err(invalid)?)
         } else if let Some(rows) = &self.row_blocks {
-            Some(Decomposition::from_rows(blocks(rows)))
+            Some(Decomposition::from_rows(numbers(rows)))
         } else if let Some(columns) = &self.column_blocks {
-            Some(Decomposition::from_columns(model, &blocks(columns)).map_err(invalid)?)
+            Some(Decomposition::from_columns(model, &numbers(columns)).map_err(invalid)?)
         } else {
             self.decompose.map(|wanted| {
                 let found = wanted.then(|| Structure::detect(model)).flatten();
@@ -63,6 +61,20 @@ impl Split {
             })
         })
     }
+
+    fn detect<'m>(&self, model: &'m Model) -> Result<Solver<'m>, levelcut::Error> {
+        let find = |model: &Model| match &self.steps {
+            Some(steps) => Structure::fastest_along(model, &numbers(steps)),
+            None => Structure::fastest(model),
+        };
+        Ok(Solver::detect_by(model, find)?.0)
+    }
+}
+
+/// Python's labels, in which -1 stands for none.
+fn numbers(labels: &[i64]) -> Vec<Option<usize>> {
+    let number = |&label| usize::try_from(label).ok();
+    labels.iter().map(number).collect()
 }
 
 #[pyclass(frozen, module = "levelcut._native")]
@@ -140,7 +152,7 @@ impl NativeModel {
         let solved = options.run(py, model.sense().sign(), |settings, run| {
             let solver = match &decomposition {
                 Some(decomposition) => Solver::new(model, decomposition)?,
-                None => Solver::detect(model)?.0,
+                None => split.detect(model)?,
             };
             solver.with_all_duals(all_duals).solve_with(settings, run)
         })?;

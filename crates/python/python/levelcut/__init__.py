@@ -1,6 +1,6 @@
 """Parallel decomposition for convex programs made of many blocks, with a proof for every answer.
 
-The CVXPY solver is `levelcut.cvxpy.Levelcut`.
+The CVXPY solver is `levelcut.cvxpy.Levelcut`, and `levelcut.linopy` solves linopy models and PyPSA networks.
 """
 
 from ._block import Block, Infeasible, Point, Ray, Request

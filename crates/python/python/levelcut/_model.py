@@ -114,6 +114,7 @@ class Model:
         column_blocks: ArrayLike | None = None,
         decompose: bool | None = None,
         one_block: bool = False,
+        steps: ArrayLike | None = None,
         relax: bool = False,
         all_duals: bool = False,
         **options: Unpack[Options],
@@ -123,7 +124,8 @@ class Model:
         The blocks come from one of: a .dec or .block file; a block number for each row, with -1 for
         a coupling row; a block number for each column, with -1 for a column in no block. Otherwise
         they are detected, and used if that is predicted to save time. `decompose=True` uses them in
-        any case, and `one_block=True` or `decompose=False` solves the model as one block.
+        any case, and `one_block=True` or `decompose=False` solves the model as one block. `steps`
+        helps detection with the time step of each column, from 0, and -1 for a column without one.
 
         Integer columns stay integer inside their blocks, which gives the convex-hull bound; `relax`
         makes them continuous. `all_duals` adds the duals of the rows inside continuous blocks.
@@ -138,6 +140,9 @@ class Model:
         if one_block:
             given.append("one_block")
             split["decompose"] = False
+        split["steps"] = _labels("steps", steps, self.shape[1])
+        if given and steps is not None:
+            given.append("steps")
         if len(given) > 1:
             raise ValueError(f"give only one of {' and '.join(given)}")
         figures, details, doubts = self._native.solve(split, bool(relax), bool(all_duals), complete(options))
