@@ -103,6 +103,9 @@ fn plan(seed: u64, (zones, steps, length): (usize, usize, usize), flaw: Flaw) ->
         imports = exports;
         if flaw == Flaw::Unbounded && zone == 0 {
             case.columns[store].cost *= -1.0;
+        } else if seed % 4 == 3 {
+            // Capacities that cost nothing leave the optimal set unbounded.
+            (case.columns[store].cost, case.columns[line].cost) = (0.0, 0.0);
         }
     }
     case.row(
@@ -216,7 +219,8 @@ fn assert_duals_price_the_model(case: &Case, duals: &[Option<f64>], optimum: f64
             worth += dual * if dual > 0.0 { row.lower } else { row.upper };
         }
     }
-    let noise = 1e-9 * crate::judge::size(case, 0.0);
+    // The certifier takes a slope below this share of the least cost for flat.
+    let noise = 1e-6 * crate::judge::size(case, 0.0);
     for (column, slope) in case.columns.iter().zip(slopes) {
         assert!(slope >= -noise && (slope <= noise || column.lower == 0.0));
     }

@@ -17,20 +17,22 @@ const LOOK_AHEAD: f64 = 0.2;
 const SPREAD: f64 = 10.0;
 
 /// A column far from its limits has next to no stiffness, and the normal equations would lose all
-/// digits of the others beside it. So it gets at least this share of the stiffness of a typical
-/// column at the start. A floor puts an error into the reduced costs, and its lack puts one into the
-/// rows,
+/// digits of the others beside it. So it gets at least this share of the stiffness that a typical
+/// column has at a gap of 1,
 const FLOOR: f64 = 1e-7;
-/// so a point is made feasible with a floor this many times higher,
+/// and this share of what a limit at its own distance from zero would give it now.
+const LIMIT_SHARE: f64 = 1e-4;
+/// A floor puts an error into the reduced costs, and its lack puts one into the rows. So a point is
+/// made feasible with this many times the usual floor,
 const FOR_POINT: f64 = 1e5;
-/// and its multipliers with one this many times lower.
-const FOR_MULTIPLIERS: f64 = 1e3;
+/// and its multipliers with this many times.
+const FOR_MULTIPLIERS: f64 = 1e-3;
 /// Each of those two gets so many rounds of iterative refinement.
 const REFINEMENTS: usize = 2;
 /// A typical column is at least this share of the largest activity of the least-squares point.
 const LEAST_SIZE: f64 = 1e-3;
 
-/// Which residuals a step removes, as the weights of the primal and the dual ones.
+/// The shares of the primal and the dual residuals that a step removes.
 const BOTH: Pair = Pair::new(1.0, 1.0);
 const PRIMAL: Pair = Pair::new(1.0, 0.0);
 const DUAL: Pair = Pair::new(0.0, 1.0);
@@ -119,17 +121,23 @@ impl Path {
 
     /// Takes one step.
     pub(super) fn advance(&mut self) {
-        self.factor(FLOOR);
-        self.try_step(|pair, _| -pair.product());
+        self.factor(1.0);
+        self.try_step(BOTH, |pair, _| -pair.product());
         std::mem::swap(&mut self.step, &mut self.trial);
 
         let now = self.survey.complementarity;
-        let target = (self.complementarity_ahead() / now).min(1.0).powi(3) * self.mean(now);
-        self.try_step(|pair, change| target - pair.product() - change.product());
+        let centring = (self.complementarity_ahead() / now).min(1.0).powi(3);
+        let target = centring * self.mean(now);
+        // The residuals fall no faster than the gap. Otherwise a capacity that costs nothing, or the
+        // price of a row without room, would run off towards infinity.
+        let residuals = BOTH.map(|share| share - centring);
+        self.try_step(residuals, |pair, change| {
+            target - pair.product() - change.product()
+        });
         std::mem::swap(&mut self.step, &mut self.trial);
 
         let ahead = (self.step.lengths).map(|length| (length + LOOK_AHEAD).min(1.0));
-        self.try_step(|pair, change| {
+        self.try_step(residuals, |pair, change| {
             let product = pair.moved(change, ahead).product();
             let lack = product.max(target / SPREAD).min(target * SPREAD) - product;
             let so_far = pair.multiplier * change.slack + pair.slack * change.multiplier;
@@ -156,18 +164,32 @@ impl Path {
     /// Writes the columns' values after a whole step that removes the misses of all limits and
     /// leaves the products alone. Near the optimum that step is tiny, and keeps the slacks positive.
     pub(super) fn feasible_point(&mut self, point: &mut [f64]) {
-        self.correct(FLOOR * FOR_POINT, PRIMAL, 0, point);
+        self.correct(FOR_POINT, PRIMAL, 0, point);
     }
 
     /// The same for the rows' multipliers and the misses of the reduced costs.
     pub(super) fn feasible_multipliers(&mut self, multipliers: &mut [f64]) {
-        self.correct(FLOOR / FOR_MULTIPLIERS, DUAL, self.columns, multipliers);
+        self.correct(FOR_MULTIPLIERS, DUAL, self.columns, multipliers);
     }
 
     /// Writes the corrected values of the nodes from `first` on.
-    fn correct(&mut self, floor: f64, residuals: Pair, first: usize, corrected: &mut [f64]) {
-        self.factor(floor);
+    fn correct(&mut self, times: f64, residuals: Pair, first: usize, corrected: &mut [f64]) {
+        self.factor(times);
         self.set_aims(|_, _| 0.0, residuals);
+        self.solve_accurately();
+        let step = &mut self.trial.nodes;
+        for ((piece, values), step) in self.pieces.iter().zip(&self.values).zip(step) {
+            for ((&node, value), change) in piece.nodes.iter().zip(values).zip(step) {
+                let place = (node as usize).checked_sub(first);
+                if let Some(own) = place.and_then(|place| corrected.get_mut(place)) {
+                    *own = value + *change;
+                }
+            }
+        }
+    }
+
+    /// Solves for the trial step, and refines it against the system without the floor.
+    fn solve_accurately(&mut self) {
         let (step, errors) = (&mut self.trial.nodes, &mut self.scratch);
         let side: Vector = step.par_iter().cloned().collect();
         self.system.solve(step);
@@ -185,23 +207,26 @@ impl Path {
                 (step.iter_mut().zip(errors)).for_each(|(own, error)| *own += error);
             });
         }
-        for ((piece, values), step) in self.pieces.iter().zip(&self.values).zip(step) {
-            for ((&node, value), change) in piece.nodes.iter().zip(values).zip(step) {
-                let place = (node as usize).checked_sub(first);
-                if let Some(own) = place.and_then(|place| corrected.get_mut(place)) {
-                    *own = value + *change;
-                }
-            }
-        }
     }
 
-    fn factor(&mut self, floor: f64) {
+    /// Factors the Newton system, with this many times the usual floor under the columns' stiffness.
+    fn factor(&mut self, times: f64) {
         let survey = self.survey;
         let typical = (survey.extent / self.columns as f64).max(self.least_size);
-        let floor = floor * self.mean(survey.terms + survey.complementarity) / typical.powi(2);
-        (&self.pieces, &mut self.diagonal, &mut self.scratch)
+        let fixed =
+            times * FLOOR * self.mean(survey.terms + survey.complementarity) / typical.powi(2);
+        let product = times.min(1.0) * LIMIT_SHARE * self.mean(survey.complementarity);
+        let floor = |size: f64| fixed.max(product / (size + typical).powi(2));
+        (
+            &self.pieces,
+            &self.values,
+            &mut self.diagonal,
+            &mut self.scratch,
+        )
             .into_par_iter()
-            .for_each(|(piece, diagonal, floored)| piece.diagonal(floor, diagonal, floored));
+            .for_each(|(piece, values, diagonal, floored)| {
+                piece.diagonal(values, floor, diagonal, floored)
+            });
         self.system.factor(&self.scratch);
     }
 
@@ -241,16 +266,18 @@ impl Path {
             });
     }
 
-    fn try_step(&mut self, aim: impl Fn(Pair, Pair) -> f64 + Sync) {
-        self.set_aims(aim, BOTH);
+    fn try_step(&mut self, residuals: Pair, aim: impl Fn(Pair, Pair) -> f64 + Sync) {
+        self.set_aims(aim, residuals);
+        self.system.solve(&mut self.trial.nodes);
         let Step {
             nodes,
             limits,
             lengths,
         } = &mut self.trial;
-        self.system.solve(nodes);
         let parts = (&self.pieces, &*nodes, &self.diagonal, limits).into_par_iter();
-        let rates = parts.map(|(piece, step, diagonal, aims)| piece.changes(step, diagonal, aims));
+        let rates = parts.map(|(piece, step, diagonal, aims)| {
+            piece.changes(step, residuals.slack, diagonal, aims)
+        });
         *lengths = largest(rates).map(|rate| rate.max(BOUNDARY_SHARE).recip());
     }
 }

@@ -70,6 +70,8 @@ pub(super) struct Survey {
     pub(super) complementarity: f64,
     /// The worst miss of a limit or an equation, relative to 1 + its size.
     pub(super) violation: f64,
+    /// What the misses are worth at the present multipliers.
+    pub(super) worth: f64,
     /// The sum of the columns' sizes, in natural units.
     pub(super) extent: f64,
 }
@@ -81,6 +83,7 @@ impl Survey {
             terms: self.terms + other.terms,
             complementarity: self.complementarity + other.complementarity,
             violation: self.violation.max(other.violation),
+            worth: self.worth + other.worth,
             extent: self.extent + other.extent,
         }
     }
@@ -224,6 +227,7 @@ impl Piece {
                     residual - self.pulls[node]
                 }
                 Kind::Equation => {
+                    survey.worth += residual * values[node];
                     survey.violation = survey.violation.max(residual.abs() / (1.0 + target.abs()));
                     residual
                 }
@@ -236,6 +240,7 @@ impl Piece {
             let excess = f64::from(limit.sign) * (limit.bound - activity);
             *miss = excess + pair.slack;
             survey.complementarity += pair.product();
+            survey.worth += *miss * pair.multiplier;
             if excess > survey.violation * (1.0 + limit.bound.abs()) {
                 survey.violation = excess / (1.0 + limit.bound.abs());
             }
@@ -244,14 +249,26 @@ impl Piece {
     }
 
     /// The diagonal of the Newton system, and the same with a `floor` under each column's stiffness.
-    pub(super) fn diagonal(&self, floor: f64, diagonal: &mut [f64], regularised: &mut [f64]) {
+    /// That floor depends on the column's size, and both are in natural units.
+    pub(super) fn diagonal(
+        &self,
+        values: &[f64],
+        floor: impl Fn(f64) -> f64,
+        diagonal: &mut [f64],
+        regularised: &mut [f64],
+    ) {
         diagonal.fill(0.0);
         for (limit, pair) in self.limits.iter().zip(&self.pairs) {
             diagonal[limit.node as usize] += pair.multiplier / pair.slack;
         }
         for (node, (own, regularised)) in diagonal.iter_mut().zip(regularised).enumerate() {
             (*own, *regularised) = match self.kinds[node] {
-                Kind::Column => (-*own, -own.max(floor / self.units[node].powi(2))),
+                Kind::Column => (
+                    -*own,
+                    -own.max(
+                        floor(values[node].abs() / self.units[node]) / self.units[node].powi(2),
+                    ),
+                ),
                 Kind::Equation => (0.0, 0.0),
                 Kind::Inequality => (own.recip(), own.recip()),
             };
@@ -281,15 +298,22 @@ impl Piece {
     }
 
     /// Replaces the aims with the changes that go with the system's solution. Returns how fast the
-    /// slacks and the multipliers shrink at most, as shares of themselves.
-    pub(super) fn changes(&self, step: &[f64], diagonal: &[f64], changes: &mut [Pair]) -> Pair {
+    /// slacks and the multipliers shrink at most, as shares of themselves. The step removes this
+    /// `share` of the limits' misses.
+    pub(super) fn changes(
+        &self,
+        step: &[f64],
+        share: f64,
+        diagonal: &[f64],
+        changes: &mut [Pair],
+    ) -> Pair {
         let mut rates = Pair::default();
         let pairs = self.pairs.iter().zip(changes).zip(&self.misses);
         for (limit, ((pair, change), miss)) in self.limits.iter().zip(pairs) {
             let node = limit.node as usize;
             let of_row = (self.pulls[node] - step[node]) * diagonal[node];
-            change.slack =
-                f64::from(limit.sign) * by_kind(self.kinds[node], step[node], of_row) - miss;
+            change.slack = f64::from(limit.sign) * by_kind(self.kinds[node], step[node], of_row)
+                - share * miss;
             change.multiplier = (change.multiplier - pair.multiplier * change.slack) / pair.slack;
             if -change.slack > rates.slack * pair.slack {
                 rates.slack = -change.slack / pair.slack;

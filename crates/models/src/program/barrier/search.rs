@@ -16,8 +16,10 @@ use crate::program::scale::Units;
 const PROGRESS: f64 = 0.5;
 /// The limits may contradict each other if the violation makes no progress for so many steps,
 const DOUBT_AFTER: usize = 12;
-/// and is still above this share of the first one.
-const LARGE_VIOLATION: f64 = 1e-4;
+/// and the misses are worth this share of the complementarity,
+const WORTH_OF_GAP: f64 = 0.5;
+/// and this share of the objective's terms, which is more than rounding error leaves.
+const WORTH_OF_TERMS: f64 = 1e-6;
 /// So many steps without progress in the complementarity end the search.
 const PATIENCE: usize = 40;
 /// So does a complementarity that is lost in the rounding of the objective's terms,
@@ -96,8 +98,9 @@ impl<'m> Search<'m> {
 
     /// Whether the model looks infeasible.
     pub(super) fn is_in_doubt(&self) -> bool {
-        let Trend { first, mark, idle } = self.violation;
-        (idle >= DOUBT_AFTER || self.is_stuck()) && mark > LARGE_VIOLATION * first
+        let survey = self.path.survey;
+        let least = (WORTH_OF_GAP * survey.complementarity).max(WORTH_OF_TERMS * survey.terms);
+        (self.violation.idle >= DOUBT_AFTER || self.is_stuck()) && survey.worth > least
     }
 
     /// Whether further steps are of no use.
