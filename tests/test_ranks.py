@@ -3,6 +3,9 @@
 import json
 import os
 import shutil
+import signal
+import subprocess
+import time
 from pathlib import Path
 
 import pytest
@@ -61,3 +64,53 @@ def test_an_error_on_one_rank_ends_all_with_one_message(fleet: Path, tmp_path: P
 
 def test_a_portfolio(levelcut: Program, portfolio: tuple[Word, ...]) -> None:
     assert ranks(2).result(*portfolio) == levelcut.result(*portfolio)
+
+
+def test_replies_of_many_pieces(levelcut: Program, fleet: Path, tmp_path: Path) -> None:
+    system = json.loads(fleet.read_text())
+    copies = 4000 // len(system["thermal_generators"])
+    system["thermal_generators"] = {
+        f"{name} {copy}": unit | {"ramp_up_limit": unit["ramp_up_limit"] + copy / 100}
+        for name, unit in system["thermal_generators"].items()
+        for copy in range(copies)
+    }
+    for key in ("demand", "reserves"):
+        system[key] = [copies * value / 2 for value in system[key]]
+    (tmp_path / "large.json").write_text(json.dumps(system))
+    words = ("power", tmp_path / "large.json", "--threads", 1, "--max-iterations", 4)
+    assert ranks(2).result(*words, code=4) == levelcut.result(*words, code=4)
+
+
+def test_the_barrier_method(levelcut: Program, small_lp: Sample) -> None:
+    words = (*small_lp.words, "--method", "barrier")
+    assert ranks(3).result(*words) == levelcut.result(*words)
+
+
+def process_of_rank(rank: int, marker: Path) -> int:
+    """The process of this rank whose command names `marker`."""
+    for process in Path("/proc").glob("[0-9]*"):
+        try:
+            command, variables = ((process / name).read_bytes().split(b"\0") for name in ("cmdline", "environ"))
+        except OSError:
+            continue
+        has_rank = {f"PMI_RANK={rank}".encode(), f"PMIX_RANK={rank}".encode()} & set(variables)
+        if has_rank and os.fsencode(marker) in command:
+            return int(process.name)
+    raise ProcessLookupError(rank)
+
+
+@pytest.mark.skipif(not Path("/proc/self").exists(), reason="the rank's process is found through /proc")
+@pytest.mark.parametrize("victim", [0, 1])
+def test_a_killed_rank_ends_the_job_and_its_checkpoint_resumes(
+    levelcut: Program, long_lp: Sample, tmp_path: Path, victim: int
+) -> None:
+    saved = tmp_path / "run.checkpoint"
+    command = ranks(2).command(*long_lp.words, "--threads", 1, "--checkpoint", saved, "--quiet")
+    with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as job:
+        while not saved.exists() and job.poll() is None:
+            time.sleep(0.001)
+        os.kill(process_of_rank(victim, saved), signal.SIGKILL)
+        said, _ = job.communicate(timeout=60)
+    assert job.returncode != 0
+    assert b"signal" in said.lower()
+    assert levelcut.result(*long_lp.words, "--resume", saved)["objective"] == pytest.approx(long_lp.optimum, rel=2e-6)

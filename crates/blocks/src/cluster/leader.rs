@@ -80,11 +80,10 @@ impl<'c, 'p, B: Block> ClusterOracle<'c, 'p, B> {
         stop: Stop<'_>,
         unpack: fn(Reply) -> Option<Vec<T>>,
     ) -> Result<Vec<T>, Error> {
-        let (ranks, mut told) = (self.ranks, false);
+        let (ranks, mut stops) = (self.ranks, Vec::new());
         let mut pass_on_stop = || {
-            if !told && stop.is_due() {
-                (1..ranks).for_each(|rank| link::send(rank, &Order::Stop));
-                told = true;
+            if stops.is_empty() && stop.is_due() {
+                stops.extend((1..ranks).map(link::begin_stop));
             }
         };
         let (mut shares, mut errors) = (Vec::new(), Vec::new());
@@ -98,6 +97,9 @@ impl<'c, 'p, B: Block> ClusterOracle<'c, 'p, B> {
                 Err(error) => errors.push(error),
             }
         }
+        stops
+            .into_iter()
+            .for_each(|stop| stop.wait_without_status());
         // One process would name the first block that failed.
         let block_of = |error: &Error| match error {
             Error::Block { index, .. } => Some(*index),
@@ -182,6 +184,7 @@ impl<B: Block> Oracle for ClusterOracle<'_, '_, B> {
 
 impl<B> Drop for ClusterOracle<'_, '_, B> {
     fn drop(&mut self) {
+        drop(link::AbortOnPanic);
         for &rank in self
             .ready
             .iter()

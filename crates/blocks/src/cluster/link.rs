@@ -1,9 +1,12 @@
 //! The messages between the leader and the other ranks, and their passage over MPI.
 
+use std::sync::LazyLock;
 use std::thread;
 use std::time::{Duration, Instant};
 
 use levelcut_core::{Answer, Assessment, Error};
+use mpi::Tag;
+use mpi::request::{Request, StaticScope};
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, Destination, MatchedReceiveVec, Source};
 use serde::de::DeserializeOwned;
@@ -14,6 +17,13 @@ pub(super) const LEADER: usize = 0;
 pub(super) const LONGEST_NAP: Duration = Duration::from_millis(2);
 /// Naps are this many times shorter than the wait so far, which bounds the time they waste.
 const NAP_DIVISOR: u32 = 20;
+/// MPI counts in 32 bits, so a message travels in pieces of so many bytes. Each piece's tag says
+/// whether it is the last.
+const PIECE: usize = 1 << 18;
+const LAST: Tag = 0;
+const MORE: Tag = 1;
+/// The exit code of an aborted job, which is the program's for an internal fault.
+const ABORTED: i32 = 1;
 
 /// From the leader to another rank.
 #[derive(Serialize, Deserialize)]
@@ -53,19 +63,51 @@ pub(super) enum Reply {
     Left(Option<String>),
 }
 
+fn encode(message: &impl Serialize) -> Vec<u8> {
+    postcard::to_extend(message, Vec::new()).expect("messages are plain data")
+}
+
+/// May wait until `rank` receives, so that rank must not be sending at the same time.
 pub(super) fn send(rank: usize, message: &impl Serialize) {
-    let bytes = postcard::to_extend(message, Vec::new()).expect("messages are plain data");
-    SimpleCommunicator::world()
-        .process_at_rank(rank as i32)
-        .send(&bytes[..]);
+    let (bytes, world) = (encode(message), SimpleCommunicator::world());
+    let mut pieces = bytes.chunks(PIECE).peekable();
+    while let Some(piece) = pieces.next() {
+        let tag = if pieces.peek().is_some() { MORE } else { LAST };
+        world.process_at_rank(rank as i32).send_with_tag(piece, tag);
+    }
+}
+
+/// Begins to send [`Order::Stop`], which may cross a reply on its way. Wait for the request once that
+/// reply has been read.
+pub(super) fn begin_stop(rank: usize) -> Request<'static, [u8]> {
+    static STOP: LazyLock<Vec<u8>> = LazyLock::new(|| encode(&Order::Stop));
+    let world = SimpleCommunicator::world();
+    (world.process_at_rank(rank as i32)).immediate_send_with_tag(StaticScope, &STOP[..], LAST)
+}
+
+/// Ends the whole job if it is dropped by a panic, since the other ranks could wait for this one for ever.
+pub(super) struct AbortOnPanic;
+
+impl Drop for AbortOnPanic {
+    fn drop(&mut self) {
+        if thread::panicking() {
+            SimpleCommunicator::world().abort(ABORTED);
+        }
+    }
 }
 
 pub(super) fn try_receive<T: DeserializeOwned>(rank: usize) -> Result<Option<T>, Error> {
     let world = SimpleCommunicator::world();
-    let Some(message) = world.process_at_rank(rank as i32).immediate_matched_probe() else {
+    let sender = world.process_at_rank(rank as i32);
+    let Some(message) = sender.immediate_matched_probe() else {
         return Ok(None);
     };
-    let (bytes, _) = message.matched_receive_vec::<u8>();
+    let (mut bytes, mut status) = message.matched_receive_vec::<u8>();
+    while status.tag() == MORE {
+        let piece;
+        (piece, status) = sender.receive_vec::<u8>();
+        bytes.extend(piece);
+    }
     postcard::from_bytes(&bytes)
         .map(Some)
         .map_err(|_| out_of_step(rank))

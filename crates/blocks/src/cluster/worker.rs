@@ -17,7 +17,7 @@ pub(crate) fn serve(
     mut local: PoolOracle<'_, impl Block>,
     pool: &ThreadPool,
 ) -> Error {
-    let _turn = cluster.lock();
+    let (_turn, _guard) = (cluster.lock(), link::AbortOnPanic);
     link::send(LEADER, &Reply::Ready(model_digest(coupling, &local)));
     loop {
         let result = match link::receive(LEADER, || {}) {
