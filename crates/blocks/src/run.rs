@@ -212,6 +212,12 @@ impl<'r> Run<'r> {
         self.controls.resume.is_some()
     }
 
+    /// Whether it saves a checkpoint or goes on from one.
+    #[doc(hidden)]
+    pub fn has_checkpoint(&self) -> bool {
+        self.resumes() || self.controls.checkpoint.is_some()
+    }
+
     /// The start, the interrupt flag and the checkpoints.
     #[doc(hidden)]
     pub fn controls(&self) -> Controls<'r> {

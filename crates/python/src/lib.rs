@@ -3,6 +3,7 @@
 
 mod arrays;
 mod block;
+mod conic;
 mod errors;
 mod figures;
 mod model;
@@ -21,6 +22,8 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<model::NativeModel>()?;
     module.add_class::<solver::NativeSolver>()?;
     module.add_class::<two_stage::NativeTwoStage>()?;
+    module.add_function(wrap_pyfunction!(conic::solve_conic, module)?)?;
+    module.add_function(wrap_pyfunction!(portfolio::solve_firm, module)?)?;
     module.add_function(wrap_pyfunction!(portfolio::solve_portfolio, module)?)?;
     module.add_function(wrap_pyfunction!(power::solve_power, module)?)
 }

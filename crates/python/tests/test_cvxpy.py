@@ -175,7 +175,7 @@ def test_a_parameter_can_change_between_solves() -> None:
         assert (problem.value, row.dual_value) == pytest.approx((total.value**2 / 2, -total.value), rel=1e-5)
 
 
-def test_cones_and_integers_are_refused() -> None:
-    for x, measure in [(cp.Variable(2), cp.norm2), (cp.Variable(2, integer=True), cp.sum)]:
-        with pytest.raises(cp.SolverError):
-            cp.Problem(cp.Minimize(measure(x)), [x >= 1]).solve(solver=Levelcut())
+def test_integers_are_refused() -> None:
+    x = cp.Variable(2, integer=True)
+    with pytest.raises(cp.SolverError):
+        cp.Problem(cp.Minimize(cp.sum(x)), [x >= 1]).solve(solver=Levelcut())

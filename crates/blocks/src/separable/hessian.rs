@@ -15,10 +15,13 @@ const PANEL: usize = 64;
 const SAMPLE_STEP: usize = 16;
 /// A sample has at least this many items for each place.
 const SAMPLE_PER_PLACE: usize = 6;
+/// With more rows of entries than this, the curvature is handed over as a sparse matrix.
+const MOST_DENSE_ENTRY_ROWS: usize = 128;
 
 #[derive(Clone, Debug)]
 pub(super) struct Hessian {
-    /// Over the places; only the lower triangle is kept up to date.
+    /// Over the places; only the lower triangle is kept up to date. For a sparse curvature it has
+    /// the columns of the dense places only.
     matrix: Mat<f64>,
     /// The items in `matrix`, in order, unless it is a sample.
     terms: Option<Vec<(usize, Rate)>>,
@@ -46,11 +49,16 @@ impl Hessian {
         let old = self.terms.take().filter(|_| !sweep.was_fresh);
         let is_rough = sweep.partly_moving > sample && moving.len() >= 2 * sample;
         let changes = old.filter(|_| !is_rough).map(|old| changes(&old, moving));
+        let is_sparse = links.places() - links.dense_places() > MOST_DENSE_ENTRY_ROWS;
+        let columns = if is_sparse {
+            links.dense_places()
+        } else {
+            links.places()
+        };
         let terms = changes
             .filter(|changes| changes.len() < moving.len())
             .unwrap_or_else(|| {
-                self.matrix
-                    .resize_with(links.places(), links.places(), |_, _| 0.0);
+                self.matrix.resize_with(links.places(), columns, |_, _| 0.0);
                 self.matrix.fill(0.0);
                 if !is_rough {
                     return moving
@@ -65,7 +73,7 @@ impl Hessian {
             });
         terms.chunks(PANEL).for_each(|terms| self.add(links, terms));
         self.terms = (!is_rough).then(|| moving.clone());
-        self.over_rows(links)
+        self.over_rows(links, moving)
     }
 
     fn add(&mut self, links: &Links<'_>, terms: &[Term]) {
@@ -88,7 +96,8 @@ impl Hessian {
                 for (column, slope) in scaled.iter().enumerate() {
                     self.matrix[(place, column)] += coefficient * slope;
                 }
-                for (other, slope) in links.entries_of(item).filter(|entry| entry.0 <= place) {
+                let last = place.min(self.matrix.ncols() - 1);
+                for (other, slope) in links.entries_of(item).filter(|entry| entry.0 <= last) {
                     self.matrix[(place, other)] += weight * coefficient * slope;
                 }
             }
@@ -110,8 +119,8 @@ impl Hessian {
         );
     }
 
-    fn over_rows(&mut self, links: &Links<'_>) -> Curvature {
-        for column in 0..links.places() {
+    fn over_rows(&mut self, links: &Links<'_>, moving: &[(usize, Rate)]) -> Curvature {
+        for column in 0..self.matrix.ncols() {
             let (lower, mut upper) = self.matrix.as_mut().split_at_col_mut(column);
             upper
                 .rb_mut()
@@ -120,11 +129,33 @@ impl Hessian {
         }
         let half = links.to_rows(self.matrix.as_ref());
         let whole = links.to_rows(half.transpose());
+        if whole.nrows() < whole.ncols() {
+            return sparse(links, whole.as_ref(), moving);
+        }
         let columns: Vec<_> = (0..whole.ncols())
             .map(|column| whole.col_as_slice(column))
             .collect();
         Curvature::over(links.rows()).with_matrix(columns.concat())
     }
+}
+
+/// The curvature from its `top` rows, which are those of the dense places, and the items' entries.
+fn sparse(links: &Links<'_>, top: MatRef<'_, f64>, moving: &[(usize, Rate)]) -> Curvature {
+    let mut entries = Vec::new();
+    for (column, values) in top.col_iter().enumerate() {
+        let upper = values.iter().enumerate().take(column + 1);
+        let nonzero = upper.filter(|entry| *entry.1 != 0.0);
+        entries.extend(nonzero.map(|(row, &value)| (row, column, value)));
+    }
+    let row = |place: usize| place - links.dense_places() + top.nrows();
+    for &(item, rate) in moving {
+        for (place, coefficient) in links.entries_of(item) {
+            let earlier = links.entries_of(item).filter(|entry| entry.0 <= place);
+            let weight = rate.speed() * coefficient;
+            entries.extend(earlier.map(|(other, slope)| (row(other), row(place), weight * slope)));
+        }
+    }
+    Curvature::over(links.rows()).with_entries(entries)
 }
 
 /// One item that stands for its stratum. Its place varies, since data often repeats a pattern.

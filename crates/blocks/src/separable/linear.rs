@@ -49,8 +49,8 @@ pub(super) fn solve(
         if !priced.gain.is_finite() {
             return Err(not_finite().into());
         }
-        if priced.quadratic >= f64::MIN_POSITIVE {
-            values.push(priced.best(0.0));
+        if priced.is_curved() {
+            values.push(priced.minimiser(0.0));
             continue;
         }
         let mut value = best(&priced);
@@ -72,7 +72,7 @@ pub(super) fn solve(
                 > SHALLOW * (prices.reach(links, length) + own) + SHALLOW_BY_PRICES * largest_price
             {
                 is_bounded = false;
-                if item.quadratic > 0.0 {
+                if item.quadratic + item.impact > 0.0 {
                     // A quadratic cost has no finite rate along a ray, so a far point stands in.
                     value += sign * FAR * (1.0 + value.abs());
                 } else {
@@ -137,9 +137,9 @@ fn ray(items: &[Item], links: &Links<'_>, index: usize, sign: f64) -> Plan {
     let mut values = vec![0.0; items.len()];
     values[index] = sign;
     let item = &items[index];
-    let cost = match item.quadratic > 0.0 {
+    let cost = match item.quadratic + item.impact > 0.0 {
         true => f64::MAX,
-        false => sign * item.linear + item.anchor_cost,
+        false => sign * item.linear + item.anchor_cost + item.size_cost,
     };
     Plan::new(cost, links.usage(&usage), values)
 }

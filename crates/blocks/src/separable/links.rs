@@ -119,10 +119,11 @@ impl Links<'_> {
         (first..first + self.features.rows()).chain(self.plain_rows().map(|(_, row)| row))
     }
 
-    /// Turns columns over the places into columns over [`rows`](Self::rows).
+    /// Turns columns over the first places into columns over their [`rows`](Self::rows).
     pub(super) fn to_rows(&self, places: MatRef<'_, f64>) -> Mat<f64> {
         let mixed = self.features.rows();
-        let mut rows = Mat::zeros(mixed + self.plain_rows().count(), places.ncols());
+        let plain_rows = || self.plain_rows().take_while(|row| row.0 < places.nrows());
+        let mut rows = Mat::zeros(mixed + plain_rows().count(), places.ncols());
         let (mut top, features) = (
             rows.get_mut(..mixed, ..),
             places.get(..self.features.width, ..),
@@ -140,7 +141,7 @@ impl Links<'_> {
             }
             None => top.copy_from(features),
         }
-        for (row, (place, _)) in (mixed..).zip(self.plain_rows()) {
+        for (row, (place, _)) in (mixed..).zip(plain_rows()) {
             rows.get_mut(row, ..).copy_from(places.get(place, ..));
         }
         rows
@@ -281,7 +282,8 @@ impl Prices {
             upper: item.upper,
             anchor: item.anchor,
             anchor_cost: weight * item.anchor_cost - self.total(DISTANCE),
-            size_cost: -self.total(SIZE),
+            size_cost: weight * item.size_cost - self.total(SIZE),
+            impact: weight * item.impact,
         }
     }
 

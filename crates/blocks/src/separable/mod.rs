@@ -24,7 +24,7 @@ use sweep::Sweep;
 /// A block whose variables, the items, are tied by nothing but the coupling rows.
 ///
 /// Each item is solved by a formula, in one vectorised sweep that skips the items which the change
-/// of prices cannot have moved. If every item has a quadratic cost, the block offers curvature.
+/// of prices cannot have moved. If every item's cost curves, the block offers curvature.
 ///
 /// ```
 /// use levelcut_blocks::{Item, Separable};
@@ -43,7 +43,8 @@ pub struct Separable<'a> {
     /// Whether every item has a quadratic cost; unknown until the data has been checked.
     is_smooth: Option<bool>,
     sweep: Sweep,
-    hessian: Hessian,
+    /// `None` if no curvature is wanted.
+    hessian: Option<Hessian>,
 }
 
 /// The items that a small change of their own price would move.
@@ -65,7 +66,7 @@ impl<'a> Separable<'a> {
             links: Links::default(),
             is_smooth: None,
             sweep: Sweep::default(),
-            hessian: Hessian::default(),
+            hessian: Some(Hessian::default()),
         }
     }
 
@@ -97,8 +98,7 @@ impl<'a> Separable<'a> {
         self.relinked()
     }
 
-    /// Sets further usage from `(item, coupling row, coefficient)` entries. The curvature is
-    /// dense in the rows that they name.
+    /// Sets further usage from `(item, coupling row, coefficient)` entries.
     #[must_use]
     pub fn with_entries(mut self, entries: impl IntoIterator<Item = (usize, usize, f64)>) -> Self {
         self.links.set_entries(entries.into_iter().collect());
@@ -110,6 +110,14 @@ impl<'a> Separable<'a> {
     #[must_use]
     pub fn with_warm_start(mut self) -> Self {
         self.sweep.is_warm = true;
+        self
+    }
+
+    /// Spares the work on the curvature, for a caller that needs points and bounds only.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn without_curvature(mut self) -> Self {
+        self.hessian = None;
         self
     }
 
@@ -154,15 +162,18 @@ impl<'a> Separable<'a> {
         self
     }
 
-    fn check(&self) -> Result<bool, String> {
+    fn check(&mut self) -> Result<bool, String> {
         self.links.check(self.items.len())?;
-        let mut is_smooth = true;
+        let (mut is_smooth, mut has_impact) = (true, false);
         for (index, item) in self.items.iter().enumerate() {
             if !item.is_sound() {
                 return Err(format!("item {index} is not convex and finite: {item:?}"));
             }
-            is_smooth &= item.quadratic >= f64::MIN_POSITIVE && item.lower <= item.upper;
+            is_smooth &=
+                item.quadratic + item.impact >= f64::MIN_POSITIVE && item.lower <= item.upper;
+            has_impact |= item.impact > 0.0;
         }
+        self.sweep.has_impact = has_impact;
         Ok(is_smooth)
     }
 }
@@ -180,12 +191,21 @@ impl Block for Separable<'_> {
         let totals = &self.sweep.totals;
         let usage = links.usage(&totals.usage);
         let plan = Plan::new(totals.cost, usage, self.sweep.values.clone());
-        let curvature = self.hessian.update(links, &self.sweep);
-        Ok(Answer::point(plan).with_curvature(curvature))
+        let curvature = (self.hessian.iter_mut()).map(|own| own.update(links, &self.sweep));
+        Ok(curvature.fold(Answer::point(plan), Answer::with_curvature))
     }
 
     fn fingerprint(&self) -> u64 {
-        let items: Vec<_> = self.items.iter().map(Item::numbers).collect();
-        fingerprint(&(items, self.links.fingerprint(self.items.len())))
+        let split = |item: &Item| {
+            let [usual @ .., size_cost, impact] = item.numbers();
+            (usual, [size_cost, impact])
+        };
+        let (usual, further): (Vec<_>, Vec<_>) = self.items.iter().map(split).unzip();
+        let plain = fingerprint(&(usual, self.links.fingerprint(self.items.len())));
+        // Checkpoints of blocks without the further costs stay valid.
+        match further.iter().all(|costs| *costs == [0.0; 2]) {
+            true => plain,
+            false => fingerprint(&(plain, further)),
+        }
     }
 }

@@ -100,6 +100,8 @@ pub(super) struct Sweep {
     /// Whether the last pass started from nothing.
     pub(super) was_fresh: bool,
     pub(super) is_warm: bool,
+    /// Whether any item has an impact, which takes a dearer formula.
+    pub(super) has_impact: bool,
     /// The odometer reading up to which each item is sure to stay; empty before a fresh pass.
     expiry: Vec<f64>,
     odometer: f64,
@@ -169,7 +171,7 @@ impl Sweep {
             let band = band
                 .max(LEAST_BAND * priced.gain.abs())
                 .max(f64::MIN_POSITIVE.sqrt());
-            let (low, high) = (priced.best(-band), priced.best(band));
+            let (low, high) = (priced.minimiser(-band), priced.minimiser(band));
             (low < high).then(|| (index, Rate::new(item, low, high, band).0))
         };
         let near =
@@ -227,6 +229,7 @@ impl Pass<'_, '_> {
             prices,
             due,
             odometer,
+            has_impact,
             ..
         } = sweep;
         list_due(expiry, *odometer + band, due);
@@ -244,7 +247,10 @@ impl Pass<'_, '_> {
                 all_gains += gain;
                 tile.load(slot, &items[index], gain);
             }
-            tile.solve(prices, band);
+            match has_impact {
+                true => tile.solve::<true>(prices, band),
+                false => tile.solve::<false>(prices, band),
+            }
             for (slot, &index) in indices.iter().enumerate() {
                 let (item, value) = (&items[index], tile.value[slot]);
                 let old = (!FRESH).then(|| values[index]);
@@ -290,7 +296,7 @@ fn list_due(expiry: &[f64], reading: f64, due: &mut Vec<usize>) {
 /// Items side by side, so that the formula runs on vectors.
 #[derive(Default)]
 struct Tile {
-    numbers: [[f64; TILE]; 6],
+    numbers: [[f64; TILE]; 8],
     gain: [f64; TILE],
     value: [f64; TILE],
     low: [f64; TILE],
@@ -308,9 +314,18 @@ impl Tile {
     }
 
     #[inline(always)]
-    fn solve(&mut self, prices: &Prices, band: f64) {
+    fn solve<const IMPACT: bool>(&mut self, prices: &Prices, band: f64) {
         let kink_prices = prices.apply(&Item::new(0.0, 0.0), 0.0, 0.0);
-        let [quadratic, linear, lower, upper, anchor, anchor_cost] = &self.numbers;
+        let [
+            quadratic,
+            linear,
+            lower,
+            upper,
+            anchor,
+            anchor_cost,
+            size_cost,
+            impact,
+        ] = &self.numbers;
         for slot in 0..TILE {
             let priced = Priced {
                 quadratic: quadratic[slot],
@@ -319,12 +334,13 @@ impl Tile {
                 upper: upper[slot],
                 anchor: anchor[slot],
                 anchor_cost: anchor_cost[slot] + kink_prices.anchor_cost,
-                size_cost: kink_prices.size_cost,
+                size_cost: size_cost[slot] + kink_prices.size_cost,
+                impact: impact[slot],
             };
-            self.value[slot] = priced.best(0.0);
-            self.low[slot] = priced.best(-band);
-            self.high[slot] = priced.best(band);
-            self.margin[slot] = priced.margin(self.value[slot]);
+            self.value[slot] = priced.best::<IMPACT>(0.0);
+            self.low[slot] = priced.best::<IMPACT>(-band);
+            self.high[slot] = priced.best::<IMPACT>(band);
+            self.margin[slot] = priced.margin::<IMPACT>(self.value[slot]);
         }
     }
 }

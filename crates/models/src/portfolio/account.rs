@@ -184,6 +184,21 @@ impl<'p> Account<'p> {
     }
 }
 
+impl Portfolio<'_> {
+    /// A feature of this portfolio that an account cannot have, since it takes a search of its own.
+    pub(super) fn beyond_an_account(&self) -> Option<&'static str> {
+        let features = [
+            (self.max_volatility.is_some(), "a limit on the volatility"),
+            (self.risk_free.is_some(), "the highest Sharpe ratio"),
+            (self.tail.is_some(), "the CVaR"),
+            (self.has_rules(), "a trading rule or a tax lot"),
+        ];
+        features
+            .into_iter()
+            .find_map(|(is_used, name)| is_used.then_some(name))
+    }
+}
+
 impl Block for Account<'_> {
     fn solve(&mut self, request: &Request<'_>) -> Result<Answer, BlockError> {
         let (portfolio, goal) = (
@@ -214,7 +229,8 @@ impl Block for Account<'_> {
         settings.tolerance = (OWN_TOLERANCE * self.tolerance).max(LEAST_TOLERANCE);
         settings.time_limit = request.stop.time_left().map(|left| left.as_secs_f64());
         let mut run = Run::new().with_pool(Arc::clone(self.pool));
-        let (solution, found) = session.solve(&TimeBudget::start(&settings), ACCURACY, &mut run)?;
+        let budget = TimeBudget::start(&settings);
+        let (solution, found) = session.solve(&budget, 0, ACCURACY, &mut run)?;
         // The next solve starts from the prices and needs no cuts. They are freed here, by the
         // thread that made them.
         session.solver.forget();
@@ -242,6 +258,7 @@ impl Block for Account<'_> {
         if solution.status == Status::Unbounded {
             let rate = |(asset, change): (usize, &f64)| {
                 goal.trade_costs * portfolio.trade_costs.at(asset) * change.abs()
+                    + goal.trade_costs * portfolio.borrow_costs.at(asset) * (-change).max(0.0)
                     - goal.returns * portfolio.expected_returns[asset] * change
             };
             let cost = found.direction.iter().enumerate().map(rate).sum();

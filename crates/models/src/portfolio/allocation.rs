@@ -3,7 +3,12 @@
 use levelcut_core::{Seconds, Solution, Status};
 use serde::Serialize;
 
+use super::{Integer, LotSale};
+
 /// The weights of a portfolio, their figures, and the proof that they are optimal.
+///
+/// With trading rules or tax lots, the status, objective, bound, gap, violation and prices are those
+/// of the convex hull. The weights and their figures keep the rules, and `integer` judges them.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Allocation {
@@ -22,6 +27,10 @@ pub struct Allocation {
     pub weights: Vec<f64>,
     /// The return, risk and trading of `weights`.
     pub figures: Option<Figures>,
+    /// With trading rules or tax lots: the value of `weights` and its proven gap, if any were found.
+    pub integer: Option<Integer>,
+    /// The tax lots that `weights` sell.
+    pub lot_sales: Vec<LotSale>,
     /// The budget and every other limit on more than one asset.
     pub limits: Vec<LimitPrice>,
     /// If infeasible: the limits that cannot hold together with those of the weights.
@@ -42,6 +51,19 @@ pub struct Allocation {
     /// The prices of the independent sources of risk.
     #[serde(skip)]
     pub(super) risk_prices: Vec<f64>,
+    #[serde(skip)]
+    pub(super) pricing: Pricing,
+}
+
+/// The problem in which an allocation's prices hold, where a search has chosen it.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Pricing {
+    /// The weight of half the variance.
+    pub(super) aversion: f64,
+    /// What the CVaR adds to the slope of each asset; empty without it.
+    pub(super) tail_slopes: Vec<f64>,
+    /// What that problem's prices were multiplied by.
+    pub(super) unit: f64,
 }
 
 /// What some weights earn, risk and cost.
@@ -50,20 +72,40 @@ pub struct Allocation {
 pub struct Figures {
     /// `μᵀw`, before trade costs.
     pub expected_return: f64,
-    /// `wᵀΣw`.
+    /// `wᵀΣw`. With a benchmark, `w` is the weights less the benchmark's.
     pub variance: f64,
     /// `Σ cost·|w − holding|`.
     pub trade_cost: f64,
+    /// `Σ impact·|w − holding|^1.5`.
+    pub impact_cost: f64,
+    /// The cost of the short positions.
+    pub borrow_cost: f64,
+    /// The fixed costs of the assets that are traded.
+    pub fixed_cost: f64,
+    /// The tax on the lots that are sold; negative where losses outweigh gains.
+    pub tax: f64,
+    /// The CVaR of one period's loss, where that is the risk.
+    pub cvar: Option<f64>,
+    /// The return less the costs and the risk-free rate, over the volatility, where that is the goal.
+    pub sharpe_ratio: Option<f64>,
     /// `Σ |w − holding|`.
     pub turnover: f64,
     /// `Σ |w|`.
     pub leverage: f64,
     /// The exposure to each factor of a factor model.
     pub factor_exposures: Vec<f64>,
-    /// Each factor's part of the variance: its exposure times its covariance with the portfolio.
+    /// Each factor's part of the variance: its exposure times its covariance with the portfolio,
+    /// both less the benchmark's.
     pub factor_variances: Vec<f64>,
     /// The part of the variance that no factor explains.
     pub specific_variance: f64,
+}
+
+impl Figures {
+    /// All the costs together.
+    pub fn costs(&self) -> f64 {
+        self.trade_cost + self.impact_cost + self.borrow_cost + self.fixed_cost + self.tax
+    }
 }
 
 /// A limit on more than one asset.
@@ -73,7 +115,7 @@ pub struct Figures {
 pub enum Limit {
     /// The exposure to this factor.
     Factor(usize),
-    /// The weights sum to 1.
+    /// The sum of the weights.
     Budget,
     /// The least expected return.
     TargetReturn,
@@ -83,6 +125,10 @@ pub enum Limit {
     Turnover,
     /// The most gross leverage.
     Leverage,
+    /// The most volatility, or tracking error.
+    Volatility,
+    /// The most assets that are held.
+    Assets,
 }
 
 /// A limit at the returned weights.
@@ -91,7 +137,8 @@ pub enum Limit {
 pub struct LimitPrice {
     /// Which limit.
     pub limit: Limit,
-    /// The name of its group or factor, or else `budget`, `return`, `turnover` or `leverage`.
+    /// The name of its group or factor, or else `budget`, `return`, `turnover`, `leverage`,
+    /// `volatility` or `assets`.
     pub name: String,
     /// Its lower end.
     pub lower: f64,

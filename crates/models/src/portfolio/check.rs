@@ -10,6 +10,8 @@ impl Portfolio<'_> {
     pub(super) fn check(&self) -> Result<(), Error> {
         self.check_assets()
             .and_then(|()| self.check_limits())
+            .and_then(|()| self.check_goal())
+            .and_then(|()| self.check_rules())
             .map_err(Error::Invalid)?;
         if self.risk.typical_variance().is_finite() {
             return Ok(());
@@ -72,13 +74,36 @@ impl Portfolio<'_> {
             label,
         )?;
         check_series("holding", &self.holdings, assets, f64::is_finite, label)?;
-        check_series(
-            "trade cost",
-            &self.trade_costs,
-            assets,
-            |cost| (0.0..f64::INFINITY).contains(&cost),
-            label,
-        )
+        if let Some(own) = &self.benchmark {
+            check_series(
+                "benchmark weight",
+                &own.weights,
+                assets,
+                f64::is_finite,
+                label,
+            )?;
+        }
+        let costs = [
+            ("trade cost", &self.trade_costs),
+            ("impact", &self.impacts),
+            ("borrowing cost", &self.borrow_costs),
+        ];
+        let is_cost = |cost| (0.0..f64::INFINITY).contains(&cost);
+        (costs.iter()).try_for_each(|(what, own)| check_series(what, own, assets, is_cost, label))
+    }
+
+    fn check_goal(&self) -> Result<(), String> {
+        if let Some(cap) = self.max_volatility.filter(|cap| !(0.0..).contains(cap)) {
+            return Err(format!("the most volatility must be at least 0, not {cap}"));
+        }
+        match (self.risk_free, &self.tail) {
+            (Some(rate), _) if !rate.is_finite() => Err(format!("the risk-free rate cannot be {rate}")),
+            (Some(_), Some(_)) => Err(
+                "the Sharpe ratio rests on the volatility, so the risk cannot be the CVaR; choose one of them".to_owned(),
+            ),
+            (_, Some(tail)) => tail.check(self),
+            _ => Ok(()),
+        }
     }
 
     fn check_limits(&self) -> Result<(), String> {
@@ -87,6 +112,9 @@ impl Portfolio<'_> {
                 "the risk aversion must be finite and at least 0, not {}",
                 self.risk_aversion
             ));
+        }
+        if !self.budget.is_finite() {
+            return Err(format!("the budget cannot be {}", self.budget));
         }
         for (index, group) in self.groups.iter().enumerate() {
             let is_unsound =

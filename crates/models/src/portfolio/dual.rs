@@ -1,5 +1,7 @@
 //! A portfolio's own dual function, outside the solver.
 
+use std::ops::Range;
+
 use levelcut_blocks::Separable;
 use levelcut_core::certify::is_farkas_margin;
 use levelcut_core::exact::Sum;
@@ -16,15 +18,45 @@ const MOST_TRIES: usize = 64;
 pub(super) struct Dual<'c, 'p> {
     layout: &'c Layout<'p>,
     blocks: Vec<Separable<'p>>,
+    constant: f64,
 }
 
 impl<'c, 'p> Dual<'c, 'p> {
     pub(super) fn new(costs: &'c Costs<'p>) -> Self {
-        let (layout, blocks) = (
-            &costs.layout,
-            costs.layout.asset_blocks(|asset| costs.item(asset, 0.0)),
-        );
-        Self { layout, blocks }
+        let blocks = costs.layout.asset_blocks(|asset| costs.item(asset, 0.0));
+        Self {
+            layout: &costs.layout,
+            blocks: blocks
+                .into_iter()
+                .map(Separable::without_curvature)
+                .collect(),
+            constant: costs.own_constant(),
+        }
+    }
+
+    /// The variance at the minimum of the Lagrangian, in which the factors and the assets each
+    /// answer these prices on their own. The aversion must be positive.
+    pub(super) fn variance_at(&mut self, prices: &[f64]) -> Result<f64, Error> {
+        let (layout, portfolio) = (self.layout, self.layout.portfolio);
+        let specific = |(block, span): (&mut Separable<'_>, &Range<usize>)| {
+            let answer = block.solve(&Request::new(prices))?;
+            let weights = answer
+                .points()
+                .iter()
+                .take(1)
+                .flat_map(|plan| plan.values());
+            let term = |(asset, weight): (usize, f64)| {
+                portfolio.risk.specific()[asset]
+                    * (weight - portfolio.benchmark_weight(asset)).powi(2)
+            };
+            Ok(span.clone().zip(weights).map(term).sum())
+        };
+        let parts = self.blocks.par_iter_mut().zip(&layout.spans).map(specific);
+        let parts: Result<Vec<f64>, BlockError> = parts.collect();
+        let parts = parts.map_err(|fault| Error::Invalid(fault.to_string()))?;
+        let factors = prices[..layout.risk_rows].iter();
+        let factors = factors.map(|price| (price / layout.goal.aversion).powi(2));
+        Ok(factors.chain(parts).sum())
     }
 
     /// A bound on the objective times `cost_weight`; −∞ if these prices give none.
@@ -53,6 +85,10 @@ impl<'c, 'p> Dual<'c, 'p> {
             Sum::of_products(limits.map(|(&(_, lower, upper), &price)| {
                 (price, if price > 0.0 { lower } else { upper })
             }));
+        sum.add_product(cost_weight, self.constant);
+        for (&price, usage) in prices.iter().zip(layout.riskless_usage()) {
+            sum.add_product(price, usage);
+        }
         let explain =
             |fault: BlockError| layout.portfolio.explain(Error::Invalid(fault.to_string()));
         for part in parts {

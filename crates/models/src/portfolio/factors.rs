@@ -85,11 +85,11 @@ impl Block for Factors<'_> {
 }
 
 impl Portfolio<'_> {
-    /// The most that `Σ |weight|` can be within the limits.
-    fn leverage_bound(&self) -> f64 {
+    /// The most that `Σ |weight − benchmark|` can be within the limits.
+    pub(super) fn leverage_bound(&self) -> f64 {
         let sum = |term: &dyn Fn(usize) -> f64| (0..self.assets()).map(term).sum::<f64>();
-        let by_shorts = 1.0 + 2.0 * sum(&|asset| (-self.lower.at(asset)).max(0.0));
-        let by_longs = 2.0 * sum(&|asset| self.upper.at(asset).max(0.0)) - 1.0;
+        let by_shorts = self.budget + 2.0 * sum(&|asset| (-self.lower.at(asset)).max(0.0));
+        let by_longs = 2.0 * sum(&|asset| self.upper.at(asset).max(0.0)) - self.budget;
         let by_trades = self
             .max_turnover
             .map(|turnover| turnover + sum(&|asset| self.holdings.at(asset).abs()));
@@ -98,5 +98,6 @@ impl Portfolio<'_> {
             .flatten()
             .fold(by_shorts.min(by_longs), f64::min)
             .max(1.0)
+            + sum(&|asset| self.benchmark_weight(asset).abs())
     }
 }

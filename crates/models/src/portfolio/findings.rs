@@ -13,6 +13,8 @@ pub(super) struct Findings {
     pub(super) measure: Option<Measure>,
     /// The best bound, and its prices.
     pub(super) bound: Option<(f64, Vec<f64>)>,
+    /// The linear function that stood in for the CVaR in the bound; empty for none.
+    pub(super) tail_slopes: Vec<f64>,
     pub(super) direction: Vec<f64>,
     pub(super) iterations: usize,
     pub(super) domain_cuts: usize,
@@ -45,6 +47,14 @@ impl Findings {
         self.domain_cuts += solution.domain_cuts;
         self.seconds.blocks += solution.seconds.blocks;
         self.seconds.master += solution.seconds.master;
+    }
+
+    /// Counts the passes and the time of other findings.
+    pub(super) fn add_effort(&mut self, other: &Self) {
+        self.iterations += other.iterations;
+        self.domain_cuts += other.domain_cuts;
+        self.seconds.blocks += other.seconds.blocks;
+        self.seconds.master += other.seconds.master;
     }
 
     pub(super) fn note_point(&mut self, point: Measured, costs: &Costs<'_>) {

@@ -56,6 +56,9 @@ pub struct FirmAllocation {
     pub iterations: usize,
     /// Where the time went.
     pub seconds: Seconds,
+    /// The engine's own result, without its point.
+    #[serde(skip)]
+    pub engine: Solution,
 }
 
 /// One account's part of a [`FirmAllocation`].
@@ -115,6 +118,11 @@ impl<'a> Firm<'a> {
     pub fn with_max_trading(mut self, trading: impl Into<PerAsset<'a>>) -> Self {
         self.max_trading = trading.into();
         self
+    }
+
+    /// Each account's name, size and portfolio.
+    pub fn accounts(&self) -> impl ExactSizeIterator<Item = (&str, f64, &Portfolio<'a>)> {
+        (self.accounts.iter()).map(|(name, size, portfolio)| (name.as_str(), *size, portfolio))
     }
 
     /// Finds the optimal weights of all accounts.
@@ -178,14 +186,14 @@ impl<'a> Firm<'a> {
         let standard = Standard::new(settings, least_cost.unwrap_or(1.0));
         solver.set_least_cost(least_cost);
         solver.guess_prices(Some(start));
-        let solution = solver
+        let mut solution = solver
             .solve_with(&budget.left(), run)
             .map_err(|error| match error {
                 Error::Block { index, .. } => self.accounts[index].2.explain(error),
                 error => error,
             })?;
         let mut allocation =
-            pool.install(|| self.allocation(&solution, &rows, settings, &standard));
+            pool.install(|| self.allocation(&mut solution, &rows, settings, &standard));
         allocation.seconds.total = budget.seconds();
         Ok(allocation)
     }
@@ -206,7 +214,12 @@ impl<'a> Firm<'a> {
                     "it has {} assets, but the first account has {assets}",
                     portfolio.assets()
                 ),
-                Ok(()) => continue,
+                Ok(()) => match portfolio.beyond_an_account() {
+                    Some(what) => format!(
+                        "{what} is for a portfolio on its own, and cannot be part of a firm"
+                    ),
+                    None => continue,
+                },
             };
             return Err(Error::Invalid(format!("account {}: {fault}", quote(name))));
         }
@@ -242,11 +255,12 @@ impl<'a> Firm<'a> {
 
     fn allocation(
         &self,
-        solution: &Solution,
+        solution: &mut Solution,
         rows: &[AssetRows],
         settings: &Settings,
         standard: &Standard,
     ) -> FirmAllocation {
+        let point = solution.point.take();
         let price = |row: Option<usize>| {
             row.filter(|_| solution.bound.is_some())
                 .map_or(0.0, |row| solution.prices[row])
@@ -268,8 +282,9 @@ impl<'a> Firm<'a> {
                 .and_then(|certificate| self.reason(certificate, rows, settings)),
             iterations: solution.iterations,
             seconds: solution.seconds,
+            engine: solution.clone(),
         };
-        let measure = (solution.point.as_ref()).map(|point| self.measure(point, &mut allocation));
+        let measure = point.map(|point| self.measure(&point, &mut allocation));
         allocation.objective = measure.map(|point| point.objective);
         allocation.violation = measure.map(|point| point.violation.relative);
         allocation.gap =

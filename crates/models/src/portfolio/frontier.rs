@@ -25,12 +25,17 @@ impl Portfolio<'_> {
                 "a frontier needs at least 2 points".to_owned(),
             ));
         }
+        if self.has_rules() {
+            return Err(Error::Invalid(
+                "a frontier cannot have trading rules or tax lots".to_owned(),
+            ));
+        }
         let budget = TimeBudget::start(settings);
         run.pool(settings)?;
         let mut solve = |goal: Goal, earlier: Option<&Allocation>| {
-            self.solve_for(goal, earlier, &budget.left(), run.part())
+            self.solve_for(goal, None, earlier, &budget.left(), run.part())
         };
-        let mut frontier = vec![solve(Goal::reaching(f64::NEG_INFINITY), None)?];
+        let mut frontier = vec![solve(self.reaching(f64::NEG_INFINITY), None)?];
         let Some(lowest) = optimal_return(&frontier[0]) else {
             return Ok(frontier);
         };
@@ -47,7 +52,7 @@ impl Portfolio<'_> {
         for point in 1..points {
             let share = point as f64 / (points - 1) as f64;
             let next = solve(
-                Goal::reaching(lowest + share * (highest - lowest)),
+                self.reaching(lowest + share * (highest - lowest)),
                 frontier.last(),
             )?;
             frontier.push(next);

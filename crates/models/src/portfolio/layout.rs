@@ -1,7 +1,7 @@
 //! A portfolio as coupling rows and blocks.
 //!
 //! The first rows tie the assets' exposures to the independent sources of risk to the block that
-//! pays for them. One row for each limit follows, those on factors first.
+//! pays for them; the benchmark's exposures are their right-hand side. One row for each limit follows, those on factors first.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -27,8 +27,12 @@ const MOST_CUT_BLOCKS: usize = 512;
 /// How much each part of the objective counts, and the return to reach.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Goal {
+    /// Of half the variance.
     pub(super) aversion: f64,
+    /// Of the CVaR.
+    pub(super) tail: f64,
     pub(super) returns: f64,
+    /// Of trading, impact and borrowing alike.
     pub(super) trade_costs: f64,
     pub(super) target: Option<f64>,
 }
@@ -36,42 +40,53 @@ pub(super) struct Goal {
 impl Goal {
     pub(super) const HIGHEST_RETURN: Self = Self {
         aversion: 0.0,
+        tail: 0.0,
         returns: 1.0,
         trade_costs: 0.0,
         target: None,
     };
 
-    pub(super) fn reaching(target: f64) -> Self {
-        Self {
-            aversion: 1.0,
-            returns: 0.0,
-            trade_costs: 1.0,
-            target: Some(target),
-        }
-    }
-
     pub(super) fn value(&self, figures: &super::Figures) -> f64 {
-        0.5 * self.aversion * figures.variance - self.returns * figures.expected_return
-            + self.trade_costs * figures.trade_cost
+        0.5 * self.aversion * figures.variance + self.tail * figures.cvar.unwrap_or(0.0)
+            - self.returns * figures.expected_return
+            + self.trade_costs * figures.costs()
     }
 
     /// The sum of the sizes of the terms of [`value`](Self::value).
     pub(super) fn terms(&self, point: &Measured) -> f64 {
         0.5 * self.aversion * point.figures.variance
             + self.returns * point.return_terms
-            + self.trade_costs * point.figures.trade_cost
+            + self.tail * point.figures.cvar.unwrap_or(0.0).abs()
+            + self.trade_costs * (point.figures.costs() - point.figures.tax.min(0.0) * 2.0)
     }
 }
 
 impl Portfolio<'_> {
     pub(super) fn goal(&self) -> Goal {
-        let usual = Goal {
-            aversion: self.risk_aversion,
-            returns: 1.0,
-            trade_costs: 1.0,
-            target: None,
+        match self.target_return {
+            _ if self.risk_free.is_some() => self.weighing(0.0, 1.0, self.target_return),
+            Some(target) => self.reaching(target),
+            None => self.weighing(self.risk_aversion, 1.0, None),
+        }
+    }
+
+    /// The least risk and costs with at least this return.
+    pub(super) fn reaching(&self, target: f64) -> Goal {
+        self.weighing(1.0, 0.0, Some(target))
+    }
+
+    fn weighing(&self, risk: f64, returns: f64, target: Option<f64>) -> Goal {
+        let (aversion, tail) = match self.tail {
+            Some(_) => (0.0, risk),
+            None => (risk, 0.0),
         };
-        self.target_return.map_or(usual, Goal::reaching)
+        Goal {
+            aversion,
+            tail,
+            returns,
+            trade_costs: 1.0,
+            target,
+        }
     }
 
     /// Each limit with its two ends, in the order of the rows.
@@ -87,7 +102,7 @@ impl Portfolio<'_> {
             .map(|(index, group)| (Limit::Group(index), group.lower, group.upper));
         let at_most = |limit, upper: Option<f64>| Some((limit, f64::NEG_INFINITY, upper?));
         factors
-            .chain([(Limit::Budget, 1.0, 1.0)])
+            .chain([(Limit::Budget, self.budget, self.budget)])
             .chain(target.map(|target| (Limit::TargetReturn, target, f64::INFINITY)))
             .chain(groups)
             .chain(at_most(Limit::Turnover, self.max_turnover))
@@ -102,13 +117,18 @@ impl Portfolio<'_> {
                 "the limit on {}",
                 label("factor", &self.factor_names, factor)
             ),
-            Limit::Budget => "the budget (weights sum to 1)".to_owned(),
+            Limit::Budget => format!("the budget (weights sum to {})", self.budget),
             Limit::TargetReturn => "the target return".to_owned(),
             Limit::Group(group) => {
                 format!("the limit on group {}", quote(&self.groups[group].name))
             }
             Limit::Turnover => "the turnover limit".to_owned(),
             Limit::Leverage => "the leverage limit".to_owned(),
+            Limit::Volatility if self.has_benchmark() => {
+                "the limit on the tracking error".to_owned()
+            }
+            Limit::Assets => "the limit on the number of assets".to_owned(),
+            Limit::Volatility => "the limit on the volatility".to_owned(),
         }
     }
 }
@@ -186,13 +206,39 @@ impl<'p> Layout<'p> {
     }
 
     pub(super) fn coupling_rows(&self) -> Vec<Row> {
-        let limits = self
-            .limits
-            .iter()
-            .map(|&(_, lower, upper)| Row::between(self.share() * lower, self.share() * upper));
-        std::iter::repeat_n(Row::equal_to(0.0), self.risk_rows)
-            .chain(limits)
-            .collect()
+        let surplus = self.sampled_surplus();
+        let limits = self.limits.iter().map(|&(limit, lower, upper)| {
+            let shift = if limit == Limit::Budget { surplus } else { 0.0 };
+            Row::between(self.share() * lower + shift, self.share() * upper + shift)
+        });
+        let risk = self.riskless_usage().into_iter().map(Row::equal_to);
+        risk.chain(limits).collect()
+    }
+
+    /// The usage of the rows of the risk at which the factors add none: that of the benchmark.
+    pub(super) fn riskless_usage(&self) -> Vec<f64> {
+        let portfolio = self.portfolio;
+        let mut usage = match portfolio.benchmark_exposures() {
+            None => Vec::new(),
+            Some(exposures) if self.step == 1 => portfolio.risk.whiten(exposures),
+            Some(_) => (portfolio.risk).whiten(&portfolio.sampled_benchmark_exposures(self.step)),
+        };
+        usage.resize(self.risk_rows, 0.0);
+        usage
+    }
+
+    /// How much more of the benchmark the assets that take part hold than is their share.
+    fn sampled_surplus(&self) -> f64 {
+        if self.step == 1 || !self.portfolio.has_benchmark() {
+            return 0.0;
+        }
+        let total = |step: usize| -> f64 {
+            let assets = (0..self.portfolio.assets()).step_by(step);
+            assets
+                .map(|asset| self.portfolio.benchmark_weight(asset))
+                .sum()
+        };
+        total(self.step) - self.share() * total(1)
     }
 
     pub(super) fn factor_blocks(&self) -> Vec<Factors<'p>> {
@@ -244,7 +290,7 @@ impl<'p> Layout<'p> {
                             .map(|position| self.portfolio.expected_returns[self.asset(position)]);
                         entries.extend(returns.enumerate().map(|(item, value)| (item, row, value)));
                     }
-                    Limit::Factor(_) | Limit::Group(_) => {}
+                    Limit::Factor(_) | Limit::Group(_) | Limit::Volatility | Limit::Assets => {}
                 }
             }
             block.with_entries(entries)

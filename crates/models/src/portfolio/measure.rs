@@ -11,9 +11,9 @@ use super::{Figures, Limit, Portfolio};
 const CHUNK: usize = 8192;
 /// The rows of exposures that are fetched side by side.
 const ROWS_AT_ONCE: usize = 4;
-/// A sum of weights this close to 1 needs no repair.
+/// A sum of weights this close to the budget needs no repair.
 const ROUNDING: f64 = 1e-12;
-/// The most that optimal weights miss a sum of 1 by.
+/// The most that optimal weights miss the budget by.
 const OFF_BUDGET: f64 = 1e-8;
 
 /// A sum, the largest of its terms, and the sum of their sizes.
@@ -64,6 +64,8 @@ pub(super) struct Sums {
     turnover: Total,
     leverage: Total,
     trade_cost: f64,
+    impact_cost: f64,
+    borrow_cost: f64,
     specific: f64,
     exposures: Vec<f64>,
 }
@@ -75,6 +77,8 @@ impl Sums {
         self.turnover.merge(other.turnover);
         self.leverage.merge(other.leverage);
         self.trade_cost += other.trade_cost;
+        self.impact_cost += other.impact_cost;
+        self.borrow_cost += other.borrow_cost;
         self.specific += other.specific;
         self.exposures
             .iter_mut()
@@ -94,12 +98,12 @@ pub(super) struct Measured {
     pub(super) violation: Violation,
     /// `Σ |expected return·weight|`.
     pub(super) return_terms: f64,
-    /// By how much the weights miss a sum of 1.
+    /// By how much the weights miss the budget.
     off_budget: f64,
 }
 
 impl Measured {
-    /// Whether the weights sum to 1 as closely as a result promises, whatever the tolerance is.
+    /// Whether the weights sum to the budget as closely as a result promises, whatever the tolerance is.
     pub(super) fn is_invested(&self) -> bool {
         self.off_budget <= OFF_BUDGET
     }
@@ -124,8 +128,8 @@ impl Portfolio<'_> {
         Measured {
             violation: violations.fold(Violation::default(), Violation::max),
             return_terms: sums.expected_return.size,
-            off_budget: (sums.budget.sum - 1.0).abs(),
-            figures: self.figures(sums),
+            off_budget: (sums.budget.sum - self.budget).abs() / self.budget.abs().max(1.0),
+            figures: self.figures(sums, &weights),
             totals,
             weights,
         }
@@ -144,7 +148,14 @@ impl Portfolio<'_> {
             sums.turnover.add(trade);
             sums.leverage.add(weight.abs());
             sums.trade_cost += trade * self.trade_costs.at(asset);
-            sums.specific += weight * weight * specific[asset];
+            sums.specific += (weight - self.benchmark_weight(asset)).powi(2) * specific[asset];
+        }
+        if !(self.impacts.is_zero() && self.borrow_costs.is_zero()) {
+            for (asset, &weight) in (first..).zip(weights) {
+                let trade = (weight - self.holdings.at(asset)).abs();
+                sums.impact_cost += trade * trade.sqrt() * self.impacts.at(asset);
+                sums.borrow_cost += (0.0 - weight).max(0.0) * self.borrow_costs.at(asset);
+            }
         }
         // Most weights are zero, and a list of the others is made without a branch to guess.
         let (mut held, mut count) = (vec![(first, 0.0); weights.len() + ROWS_AT_ONCE], 0);
@@ -172,6 +183,9 @@ impl Portfolio<'_> {
             Limit::TargetReturn => return sums.expected_return,
             Limit::Turnover => return sums.turnover,
             Limit::Leverage => return sums.leverage,
+            Limit::Volatility | Limit::Assets => {
+                unreachable!("a search keeps these limits, and no row")
+            }
             Limit::Group(group) => self.groups[group]
                 .members
                 .iter()
@@ -189,13 +203,26 @@ impl Portfolio<'_> {
         total
     }
 
-    fn figures(&self, sums: Sums) -> Figures {
-        let sources = self.risk.whiten(&sums.exposures);
+    fn figures(&self, sums: Sums, weights: &[f64]) -> Figures {
+        let mut active = sums.exposures.clone();
+        for (active, passive) in active
+            .iter_mut()
+            .zip(self.benchmark_exposures().unwrap_or(&[]))
+        {
+            *active -= passive;
+        }
+        let sources = self.risk.whiten(&active);
         let variance = dot(&sources, &sources) + sums.specific;
+        let (fixed_cost, tax) = self.fees_and_tax(weights);
         let mut figures = Figures {
+            fixed_cost,
+            tax,
             expected_return: sums.expected_return.sum,
             variance,
             trade_cost: sums.trade_cost,
+            impact_cost: sums.impact_cost,
+            borrow_cost: sums.borrow_cost,
+            cvar: (self.tail.as_ref()).map(|tail| tail.cvar(&self.active_weights(weights))),
             turnover: sums.turnover.sum,
             leverage: sums.leverage.sum,
             specific_variance: variance,
@@ -210,20 +237,31 @@ impl Portfolio<'_> {
                     .fold(0.0, |sum, (source, row)| sum + source * row[factor])
             };
             figures.factor_variances = (0..width)
-                .map(|factor| sums.exposures[factor] * covariance(factor))
+                .map(|factor| active[factor] * covariance(factor))
                 .collect();
             (figures.factor_exposures, figures.specific_variance) = (sums.exposures, sums.specific);
         }
         figures
     }
 
-    /// Brings the weights within their limits and, as far as those allow, to a sum of 1. Assets
+    /// Brings the weights within their limits and, as far as those allow, to the budget. Assets
     /// that are held and traded anyway go first, so that no dust appears on the others.
     pub(super) fn repair(&self, weights: &mut [f64]) {
+        self.repair_within(weights, |asset| {
+            (self.lower.at(asset), self.upper.at(asset))
+        });
+    }
+
+    /// The same within other limits.
+    pub(super) fn repair_within(
+        &self,
+        weights: &mut [f64],
+        ends: impl Fn(usize) -> (f64, f64) + Sync,
+    ) {
         let clamp = |(chunk, weights): (usize, &mut [f64])| {
             let mut total = Total::default();
             for (asset, weight) in (chunk * CHUNK..).zip(weights) {
-                *weight = weight.max(self.lower.at(asset)).min(self.upper.at(asset)) + 0.0;
+                *weight = weight.max(ends(asset).0).min(ends(asset).1) + 0.0;
                 total.add(*weight);
             }
             total.sum
@@ -233,13 +271,13 @@ impl Portfolio<'_> {
             .enumerate()
             .map(clamp)
             .collect();
-        let mut missing = 1.0 - sums.iter().sum::<f64>();
+        let mut missing = self.budget - sums.iter().sum::<f64>();
         for only_free in [true, false] {
             if missing.abs() <= ROUNDING {
                 return;
             }
             let room = |asset: usize, weight: f64| {
-                let (lower, upper) = (self.lower.at(asset), self.upper.at(asset));
+                let (lower, upper) = ends(asset);
                 let is_pinned = [lower, upper, 0.0, self.holdings.at(asset)].contains(&weight);
                 let room = if missing > 0.0 {
                     upper - weight
@@ -261,8 +299,8 @@ impl Portfolio<'_> {
                 (missing / rooms.iter().map(|room| room.1).sum::<f64>().abs()).clamp(-1.0, 1.0);
             for (asset, room) in rooms {
                 weights[asset] = (weights[asset] + share * room)
-                    .max(self.lower.at(asset))
-                    .min(self.upper.at(asset));
+                    .max(ends(asset).0)
+                    .min(ends(asset).1);
                 missing -= share * room;
             }
         }

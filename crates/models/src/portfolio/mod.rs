@@ -1,6 +1,7 @@
-//! Mean-variance portfolios.
+//! Portfolios of least risk and highest return.
 //!
-//! A [`Portfolio`] minimises `(γ/2)·wᵀΣw − μᵀw + Σ cost·|w − holding|` over weights that sum to 1.
+//! A [`Portfolio`] minimises `γ·risk − μᵀw + costs` over weights that sum to a budget. The risk is
+//! half the variance, or the CVaR.
 //! The factors of its [`Risk`] and its limits get prices, and each asset then answers by a formula.
 //!
 //! ```
@@ -21,6 +22,8 @@
 
 mod account;
 mod allocation;
+mod aversion;
+mod benchmark;
 mod check;
 mod costs;
 mod dense;
@@ -32,8 +35,10 @@ mod firm;
 mod frontier;
 mod generate;
 mod history;
+mod interior;
 mod labels;
 mod layout;
+mod mandate;
 mod measure;
 mod optimum;
 mod pairwise;
@@ -45,20 +50,27 @@ mod root;
 mod rounds;
 mod session;
 mod solve;
+mod tail;
 mod target;
+mod trading;
+mod usage;
 mod whole;
 
 use std::borrow::Cow;
 
+use benchmark::Benchmark;
 use labels::label;
+use tail::Tail;
+use trading::Rules;
 
 pub use allocation::{Allocation, Figures, Limit, LimitPrice};
-pub use files::{Files, Reading};
+pub use files::{Accounts, Files, Numbers, Reading};
 pub use firm::{AccountAllocation, Firm, FirmAllocation};
 pub use history::{Estimator, Gaps};
 pub use levelcut_formats::InputError;
 pub use per_asset::PerAsset;
 pub use risk::Risk;
+pub use trading::{Integer, LotSale, TaxLot};
 
 /// A portfolio model. It borrows or owns its data, which a solve checks.
 ///
@@ -73,6 +85,15 @@ pub struct Portfolio<'a> {
     upper: PerAsset<'a>,
     holdings: PerAsset<'a>,
     trade_costs: PerAsset<'a>,
+    impacts: PerAsset<'a>,
+    borrow_costs: PerAsset<'a>,
+    budget: f64,
+    benchmark: Option<Benchmark<'a>>,
+    max_volatility: Option<f64>,
+    /// The risk-free rate, where the goal is the highest Sharpe ratio.
+    risk_free: Option<f64>,
+    tail: Option<Tail<'a>>,
+    rules: Rules<'a>,
     groups: Vec<Group>,
     /// A factor, and the limits on the exposure to it.
     factor_limits: Vec<(usize, f64, f64)>,
@@ -102,6 +123,14 @@ impl<'a> Portfolio<'a> {
             upper: 1.0.into(),
             holdings: 0.0.into(),
             trade_costs: 0.0.into(),
+            impacts: 0.0.into(),
+            borrow_costs: 0.0.into(),
+            budget: 1.0,
+            benchmark: None,
+            max_volatility: None,
+            risk_free: None,
+            tail: None,
+            rules: Rules::default(),
             groups: Vec::new(),
             factor_limits: Vec::new(),
             max_turnover: None,
@@ -118,14 +147,15 @@ impl<'a> Portfolio<'a> {
         self
     }
 
-    /// Sets γ ≥ 0, and drops a target return.
+    /// Sets γ ≥ 0, and drops a target return and the goal of the highest Sharpe ratio.
     #[must_use]
     pub fn with_risk_aversion(mut self, risk_aversion: f64) -> Self {
         (self.risk_aversion, self.target_return) = (risk_aversion, None);
+        self.risk_free = None;
         self
     }
 
-    /// Minimises `½·wᵀΣw` plus the trade costs instead, with an expected return of at least
+    /// Minimises the risk plus the costs instead, with an expected return of at least
     /// `target`. A target of −∞ gives the least risk.
     #[must_use]
     pub fn with_target_return(mut self, target: f64) -> Self {
@@ -261,6 +291,13 @@ impl<'a> Portfolio<'a> {
             self.risk_aversion,
             self.target_return,
         );
-        levelcut_core::fingerprint(&(self.risk.fingerprint(), series, limits, goal))
+        let plain = levelcut_core::fingerprint(&(self.risk.fingerprint(), series, limits, goal));
+        let benchmark = self.benchmark.as_ref().map(|own| own.weights.numbers());
+        let costs = [&self.impacts, &self.borrow_costs].map(PerAsset::numbers);
+        // Checkpoints of models without the further terms stay valid.
+        match (benchmark, costs, self.budget) {
+            (None, [[0.0], [0.0]], 1.0) => plain,
+            further => levelcut_core::fingerprint(&(plain, further)),
+        }
     }
 }

@@ -13,14 +13,17 @@ const CREEPING: usize = 60;
 
 impl Session<'_> {
     /// The engine's last result, with the status of the whole search, and what was found. The
-    /// engine's tolerance is the share `accuracy` of the one that the weights must meet.
+    /// engine's tolerance is the share `accuracy` of the one that the weights must meet. The start has
+    /// `spent` some iterations already.
     pub(super) fn solve(
         &mut self,
         budget: &TimeBudget<'_>,
+        spent: usize,
         accuracy: f64,
         run: &mut Run<'_>,
     ) -> Result<(Solution, Findings), Error> {
         let mut rounds = Rounds::begin(&mut self.costs, &budget.left());
+        rounds.found.iterations = spent;
         let (has_target, mut has_crept) = (self.target().is_some(), false);
         // Each round has its own count of passes towards creeping.
         rounds.pauses = has_target;

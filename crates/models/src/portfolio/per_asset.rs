@@ -29,6 +29,10 @@ impl PerAsset<'_> {
         }
     }
 
+    pub(super) fn is_zero(&self) -> bool {
+        self.numbers().iter().all(|&number| number == 0.0)
+    }
+
     pub(super) fn fits(&self, assets: usize) -> bool {
         matches!(self.0, Numbers::Same(_)) || self.numbers().len() == assets
     }

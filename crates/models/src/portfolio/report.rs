@@ -3,10 +3,11 @@
 use levelcut_core::certify::Standard;
 use levelcut_core::{Certificate, Error, Solution, Status};
 
-use super::costs::Costs;
+use super::allocation::Pricing;
+use super::costs::{Costs, sign};
 use super::findings::Findings;
 use super::labels::some_of;
-use super::layout::Layout;
+use super::layout::{Goal, Layout};
 use super::{Allocation, Limit, LimitPrice, Portfolio};
 
 impl Portfolio<'_> {
@@ -14,9 +15,27 @@ impl Portfolio<'_> {
     /// that its weight is at: at least 0 for a lower limit, at most 0 for an upper one, else 0.
     pub fn weight_prices(&self, allocation: &Allocation) -> Result<Vec<f64>, Error> {
         self.check()?;
-        let costs = Costs::new(Layout::new(self, self.goal()));
+        if self.has_rules() {
+            return Err(Error::Invalid(
+                "with trading rules or tax lots the weights have no prices".to_owned(),
+            ));
+        }
+        let Pricing {
+            aversion,
+            ref tail_slopes,
+            unit,
+        } = allocation.pricing;
+        let mut costs = Costs::new(Layout::new(
+            self,
+            Goal {
+                aversion,
+                ..self.goal()
+            },
+        ));
+        costs.tail_slopes.clone_from(tail_slopes);
         let layout = &costs.layout;
         let limits = allocation.limits.iter().map(|limit| limit.limit);
+        let limits = limits.filter(|&limit| limit != Limit::Volatility);
         if allocation.weights.len() != self.assets()
             || allocation.risk_prices.len() != layout.risk_rows
             || !limits.eq(layout.limits.iter().map(|limit| limit.0))
@@ -40,7 +59,9 @@ impl Portfolio<'_> {
         };
         let (mut gains, mut turnover, mut leverage) = (vec![0.0; self.assets()], 0.0, 0.0);
         for &LimitPrice { limit, price, .. } in &allocation.limits {
+            let price = price / unit;
             match limit {
+                Limit::Volatility | Limit::Assets => {}
                 Limit::Factor(factor) => factors[factor] += price,
                 Limit::Budget => gains.iter_mut().for_each(|gain| *gain += price),
                 Limit::TargetReturn => gains
@@ -56,20 +77,12 @@ impl Portfolio<'_> {
             }
         }
         let price = |(asset, (&weight, gain)): (usize, (&f64, f64))| {
-            let [curvature, slope, trade] = costs.of(asset);
-            let smooth = curvature * weight + slope
-                - gain
-                - super::risk::dot(&factors, self.risk.exposures_of(asset));
+            let gain = gain + super::risk::dot(&factors, self.risk.exposures_of(asset));
             // The slope on the side of the weight that its limit shuts off.
             let beyond = |side: f64| {
-                let sign = |kink: f64| {
-                    if weight == kink {
-                        side
-                    } else {
-                        (weight - kink).signum()
-                    }
-                };
-                smooth + (trade + turnover) * sign(self.holdings.at(asset)) + leverage * sign(0.0)
+                let kinks = turnover * sign(weight - self.holding(asset), side)
+                    + leverage * sign(weight, side);
+                unit * (costs.slope(asset, weight, side) - gain + kinks)
             };
             let at = |limit: f64, price: f64| if weight == limit { price } else { 0.0 };
             at(self.lower.at(asset), beyond(-1.0).max(0.0))
@@ -135,6 +148,8 @@ impl Layout<'_> {
             violation,
             weights: weights.unwrap_or_default(),
             figures,
+            integer: None,
+            lot_sales: Vec::new(),
             limits,
             conflict,
             direction: found.direction,
@@ -144,10 +159,15 @@ impl Layout<'_> {
             seconds: found.seconds,
             engine,
             risk_prices,
+            pricing: Pricing {
+                aversion: self.goal.aversion,
+                tail_slopes: found.tail_slopes,
+                unit: 1.0,
+            },
         }
     }
 
-    fn short_name(&self, limit: Limit) -> String {
+    pub(super) fn short_name(&self, limit: Limit) -> String {
         match limit {
             Limit::Factor(factor) => self
                 .portfolio
@@ -160,6 +180,8 @@ impl Layout<'_> {
             Limit::TargetReturn => "return".to_owned(),
             Limit::Turnover => "turnover".to_owned(),
             Limit::Leverage => "leverage".to_owned(),
+            Limit::Volatility => "volatility".to_owned(),
+            Limit::Assets => "assets".to_owned(),
         }
     }
 
@@ -178,7 +200,7 @@ impl Layout<'_> {
     }
 
     fn infeasibility(&self, engine: &Solution, conflict: &[Limit]) -> String {
-        let portfolio = self.portfolio;
+        let (portfolio, budget) = (self.portfolio, self.portfolio.budget);
         let limits = |asset: usize| (portfolio.lower.at(asset), portfolio.upper.at(asset));
         let assets = || (0..portfolio.assets()).map(limits);
         if let Some((asset, (lower, upper))) = assets()
@@ -198,12 +220,12 @@ impl Layout<'_> {
             (Some(Certificate::CrossedRow(_)), _) => {
                 format!("{names} has its lower end above its upper end")
             }
-            _ if most < 1.0 - 1e-12 => format!(
-                "the upper limits of the weights sum to {}, but the budget is 1",
+            _ if most < budget - 1e-12 => format!(
+                "the upper limits of the weights sum to {}, but the budget is {budget}",
                 most as f32
             ),
-            _ if least > 1.0 + 1e-12 => format!(
-                "the lower limits of the weights sum to {}, but the budget is 1",
+            _ if least > budget + 1e-12 => format!(
+                "the lower limits of the weights sum to {}, but the budget is {budget}",
                 least as f32
             ),
             (_, [_]) => format!("{names} cannot hold within the limits of the weights"),

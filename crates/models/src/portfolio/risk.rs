@@ -240,6 +240,18 @@ impl<'a> Risk<'a> {
         self.0.whiten(exposures)
     }
 
+    /// `weightsᵀ·Σ·weights`.
+    pub(super) fn variance(&self, weights: &[f64]) -> f64 {
+        let (mut exposures, mut specific) = (vec![0.0; self.width()], 0.0);
+        for (asset, weight) in weights.iter().enumerate() {
+            let terms = exposures.iter_mut().zip(self.exposures_of(asset));
+            terms.for_each(|(sum, exposure)| *sum += weight * exposure);
+            specific += weight * weight * self.specific()[asset];
+        }
+        let sources = self.whiten(&exposures);
+        dot(&sources, &sources) + specific
+    }
+
     /// At least the largest exposure of any asset to an independent source.
     pub(super) fn largest_deviation(&self) -> f64 {
         *self.0.largest_deviation.get_or_init(|| {

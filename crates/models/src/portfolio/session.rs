@@ -15,6 +15,8 @@ pub(super) struct Session<'p> {
     pub(super) prices: Vec<f64>,
     /// Whether the first prices are close to the optimal ones.
     pub(super) is_warm: bool,
+    /// Whether the start, the checkpoint and the cluster of a run are still to be used.
+    pub(super) leads: bool,
     /// It is empty until the first solve. The blocks of assets come first.
     pub(super) solver: Solver<Part<'p>>,
 }
@@ -25,6 +27,7 @@ impl<'p> Session<'p> {
             prices: vec![0.0; layout.rows()],
             costs: Costs::new(layout),
             is_warm: false,
+            leads: true,
             solver: Solver::new(),
         }
     }
@@ -52,6 +55,7 @@ impl<'p> Session<'p> {
             costs,
             prices,
             is_warm,
+            leads,
             solver,
         } = self;
         let (pool, portfolio) = (run.pool(settings)?, costs.layout.portfolio);
@@ -73,7 +77,7 @@ impl<'p> Session<'p> {
                 Ok(review)
             })
         };
-        let solution = match is_first {
+        let solution = match std::mem::take(leads) {
             true => solver.solve_reviewed(settings, run, review),
             false => solver.solve_reviewed(settings, &mut run.part(), review),
         };
@@ -101,7 +105,13 @@ fn build<'p>(solver: &mut Solver<Part<'p>>, costs: &Costs<'p>, is_warm: bool) {
 
 fn update<'p>(solver: &mut Solver<Part<'p>>, costs: &Costs<'p>) {
     let (layout, weight) = (&costs.layout, costs.proximal.weight);
-    let parts = solver.edit_blocks(layout.spans.len());
+    let mut parts = solver.edit_blocks(solver.blocks());
+    for (part, factors) in parts
+        .drain(layout.spans.len()..)
+        .zip(layout.factor_blocks())
+    {
+        *part = Part::Factors(factors);
+    }
     let parts = parts.into_par_iter().zip(&layout.spans);
     parts.for_each(|(part, span)| {
         if let Some(block) = part.assets() {

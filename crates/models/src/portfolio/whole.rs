@@ -50,9 +50,20 @@ impl Portfolio<'_> {
     #[doc(hidden)]
     pub fn to_program(&self) -> Result<Program, Error> {
         self.check()?;
+        self.check_plain()?;
         let mut program = Program::new();
         self.add_to(&mut program, 1.0, false);
         Ok(program)
+    }
+
+    fn check_plain(&self) -> Result<(), Error> {
+        let has_costs = !(self.impacts.is_zero() && self.borrow_costs.is_zero());
+        match has_costs || self.has_benchmark() || self.beyond_an_account().is_some() {
+            true => Err(Error::Invalid(
+                "only the plain mean-variance model can be written as one program".to_owned(),
+            )),
+            false => Ok(()),
+        }
     }
 
     /// Adds the model with its objective times `size`. Returns the first column, and the size of
@@ -100,6 +111,9 @@ impl Portfolio<'_> {
             let mut row = Affine::default();
             match limit {
                 Limit::Factor(factor) => row.terms.push((exposures + factor, 1.0)),
+                Limit::Volatility | Limit::Assets => {
+                    unreachable!("a plain model has no such limit")
+                }
                 Limit::Budget => row.terms = over_assets(&|_| 1.0),
                 Limit::TargetReturn => {
                     row.terms = over_assets(&|asset| self.expected_returns[asset])
@@ -167,6 +181,7 @@ impl Firm<'_> {
             vec![Affine::default(); assets],
         );
         for (_, size, portfolio) in &self.accounts {
+            portfolio.check_plain()?;
             let (first, trades) = portfolio.add_to(&mut program, *size, needs_trades);
             let unit = size / assets as f64;
             (first..)

@@ -35,7 +35,7 @@ impl Draws {
         self.0.random_range(low..high)
     }
 
-    fn chance(&mut self, chance: f64) -> bool {
+    pub fn chance(&mut self, chance: f64) -> bool {
         self.0.random_bool(chance)
     }
 

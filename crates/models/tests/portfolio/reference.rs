@@ -138,11 +138,12 @@ impl Case {
     }
 
     /// The weights of the risk and of the return.
-    fn goal(&self) -> (f64, f64) {
+    pub fn goal(&self) -> (f64, f64) {
         self.target.map_or((self.aversion, 1.0), |_| (1.0, 0.0))
     }
 
-    fn linear_limits(&self) -> Vec<Linear> {
+    /// The budget comes first.
+    pub fn linear_limits(&self) -> Vec<Linear> {
         let mut limits = vec![(vec![1.0; self.returns.len()], 1.0, 1.0)];
         limits.extend(
             self.target
@@ -181,13 +182,23 @@ impl Case {
 
     /// The largest excess over a limit on more than one asset. Those on one hold exactly.
     pub fn excess(&self, weights: &[f64]) -> f64 {
+        (weights.iter().sum::<f64>() - 1.0)
+            .abs()
+            .max(self.excess_beside_budget(weights))
+    }
+
+    pub fn excess_beside_budget(&self, weights: &[f64]) -> f64 {
         assert!(
             (0..weights.len())
                 .all(|asset| (self.lower[asset]..=self.upper[asset]).contains(&weights[asset]))
         );
-        let linear = self.linear_limits().into_iter().map(|(row, lower, upper)| {
-            (lower - dot(&row, weights)).max(dot(&row, weights) - upper)
-        });
+        let linear = self
+            .linear_limits()
+            .into_iter()
+            .skip(1)
+            .map(|(row, lower, upper)| {
+                (lower - dot(&row, weights)).max(dot(&row, weights) - upper)
+            });
         let turnover = self
             .turnover
             .map(|most| self.trades(weights).iter().sum::<f64>() - most);

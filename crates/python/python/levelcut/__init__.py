@@ -4,9 +4,10 @@ The CVXPY solver is `levelcut.cvxpy.Levelcut`, and `levelcut.linopy` solves lino
 """
 
 from ._block import Block, Infeasible, Point, Ray, Request
+from ._firm import Account, AccountAllocation, Firm, FirmAllocation
 from ._model import Model, ModelResult, OneBlockWarning
 from ._native import __version__
-from ._portfolio import Allocation, Group, Limit, Portfolio
+from ._portfolio import Allocation, Group, Limit, LotSale, Portfolio, ProvenGap, TaxLot
 from ._power import Dispatch, PowerResult, Schedule, solve_power
 from ._problem import Problem
 from ._solver import NewRow, ProblemResult, Solver, Step
@@ -14,12 +15,17 @@ from ._solving import Options, Progress, Result, Status
 from ._two_stage import TwoStage, TwoStageResult
 
 __all__ = [
+    "Account",
+    "AccountAllocation",
     "Allocation",
     "Block",
     "Dispatch",
+    "Firm",
+    "FirmAllocation",
     "Group",
     "Infeasible",
     "Limit",
+    "LotSale",
     "Model",
     "ModelResult",
     "NewRow",
@@ -31,6 +37,7 @@ __all__ = [
     "Problem",
     "ProblemResult",
     "Progress",
+    "ProvenGap",
     "Ray",
     "Request",
     "Result",
@@ -38,6 +45,7 @@ __all__ = [
     "Solver",
     "Status",
     "Step",
+    "TaxLot",
     "TwoStage",
     "TwoStageResult",
     "__version__",

@@ -1,11 +1,11 @@
-"""Mean-variance portfolios from NumPy or pandas."""
+"""Portfolios from NumPy or pandas."""
 
 from __future__ import annotations
 
 import math
 import re
 import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias, Unpack
 
@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from ._arrays import snapshot, vector
 from ._labels import Axis, aligned, axis_labels
 from ._native import solve_portfolio
-from ._solving import Options, Result, complete
+from ._solving import Options, Result, Status, complete
 
 PerAsset: TypeAlias = ArrayLike | Mapping[Any, float]
 """One number for all assets, or one each. A Series or a mapping may leave assets at the default."""
@@ -33,6 +33,41 @@ class Group:
     upper: float = math.inf
 
 
+class TaxLot(NamedTuple):
+    """Shares of one asset that were bought together. Its lots make up its holding, in proportion."""
+
+    asset: Any
+    """A label, or a position where there are none."""
+    shares: float
+    basis: float
+    """What one share cost."""
+    price: float
+    """What one share is worth now."""
+    tax_rate: float
+
+
+class LotSale(NamedTuple):
+    """What is sold of one tax lot."""
+
+    lot: int
+    """Its position in `tax_lots`."""
+    shares: float
+    weight: float
+    tax: float
+    """As a share of the portfolio's value; negative for a loss."""
+
+
+class ProvenGap(NamedTuple):
+    """The value of weights that keep the trading rules, and a bound on that of any others."""
+
+    status: Status
+    """It is "optimal" if the gap that was asked for is proven, or else the limit that ended the search."""
+    objective: float
+    bound: float | None
+    gap: float | None
+    nodes: int
+
+
 class Limit(NamedTuple):
     """A limit on more than one asset, at the returned weights."""
 
@@ -45,8 +80,8 @@ class Limit(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Allocation(Result):
-    """The result of `Portfolio.solve`. Its figures are None where there is no point."""
+class Figures:
+    """Some weights, and what they earn, risk and cost."""
 
     weights: Any = field(default=None, repr=False)
     """A Series if the assets have labels, and otherwise an array."""
@@ -54,9 +89,25 @@ class Allocation(Result):
     """Likewise, for the factors of a factor model."""
     expected_return: float | None = None
     variance: float | None = None
+    """With a benchmark, that of the weights less the benchmark's."""
+    cvar: float | None = None
+    sharpe_ratio: float | None = None
     trade_cost: float | None = None
+    impact_cost: float | None = None
+    borrow_cost: float | None = None
+    fixed_cost: float | None = None
+    tax: float | None = None
     turnover: float | None = None
     leverage: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Allocation(Figures, Result):
+    """The result of `Portfolio.solve`. Its figures are None where there is no point."""
+
+    integer: ProvenGap | None = None
+    """With trading rules or tax lots it judges the weights, and the common fields are the convex hull's."""
+    lot_sales: list[LotSale] = field(default_factory=list, repr=False)
     limits: list[Limit] = field(repr=False)
     reason: str | None
     """Why the model is infeasible or unbounded, if it is."""
@@ -64,7 +115,7 @@ class Allocation(Result):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Portfolio:
-    """Minimise (γ/2)·wᵀΣw − μᵀw + Σ trade_cost·|w − holding| over weights that sum to 1.
+    """Minimise γ·risk − μᵀw + costs over weights that sum to the budget. The risk is ½·wᵀΣw, or the CVaR.
 
     Σ comes from `covariance`, from a factor model, or from past `returns`. pandas data is matched by
     label. A solve reads arrays in place, so no other thread may change them meanwhile. With a
@@ -72,7 +123,7 @@ class Portfolio:
     """
 
     expected_returns: ArrayLike | None = None
-    """μ. With `returns` it defaults to their mean."""
+    """μ. With `returns` it defaults to their mean, and with `min_risk` to 0."""
     covariance: ArrayLike | None = None
     exposures: ArrayLike | None = None
     """B of Σ = B·F·Bᵀ + diag(specific_variances), with a row for each asset."""
@@ -89,11 +140,27 @@ class Portfolio:
     risk_aversion: float = 1.0
     """γ."""
     target_return: float | None = None
-    """Minimises ½·wᵀΣw plus the trade costs instead, with μᵀw at least this."""
+    """Minimises the risk plus the costs instead, with μᵀw at least this."""
+    min_risk: bool = False
+    """Minimises the risk plus the costs instead, whatever the return."""
+    max_sharpe: bool = False
+    """Maximises (μᵀw − costs − risk_free) / volatility instead. The objective is minus that ratio."""
+    risk_free: float = 0.0
+    cvar: float | None = None
+    """A level such as 0.95. The risk is then the CVaR of one period's loss over the rows of `returns`."""
+    benchmark: PerAsset | None = None
+    """The risk is that of the weights less these."""
+    budget: float = 1.0
+    """Σw. A market-neutral book has 0."""
     lower: PerAsset = 0.0
     upper: PerAsset = 1.0
     holdings: PerAsset = 0.0
     trade_costs: PerAsset = 0.0
+    """Adds Σ trade_cost·|w − holding|."""
+    impact: PerAsset = 0.0
+    """Adds Σ impact·|w − holding|^1.5."""
+    borrow_costs: PerAsset = 0.0
+    """The cost of a unit of each short position."""
     groups: Mapping[str, Group] = field(default_factory=dict)
     factor_limits: Mapping[Any, tuple[float, float]] = field(default_factory=dict)
     """The least and the most exposure to some factors."""
@@ -101,6 +168,20 @@ class Portfolio:
     """Limits Σ|w − holding|."""
     max_leverage: float | None = None
     """Limits Σ|w|."""
+    max_volatility: float | None = None
+    """Limits the root of the variance, which with a benchmark is the tracking error."""
+    min_trade: PerAsset = 0.0
+    """A trade is 0 or at least this large."""
+    min_holding: PerAsset = 0.0
+    """A weight is 0 or at least this large, long or short."""
+    fixed_costs: PerAsset = 0.0
+    """The cost of trading an asset at all."""
+    max_assets: int | None = None
+    """Limits the number of weights that are not 0."""
+    tax_lots: Sequence[TaxLot] = ()
+    """Adds the tax on sales to the costs. A DataFrame with the columns of `TaxLot` will do too."""
+    integer_gap: float | None = None
+    """With trading rules or tax lots, searches until this gap is proven. Default: a fixed effort."""
 
     def solve(self, **options: Unpack[Options]) -> Allocation:
         """Finds the optimal weights. Bad data raises ValueError; limits that conflict give a status."""
@@ -115,14 +196,19 @@ class Portfolio:
             raise ValueError("a frontier is many solves, so it has no checkpoint")
         return self._solve(max(points, 0), options)
 
-    def _solve(self, points: int | None, options: Options) -> list[Allocation]:
+    def _data(self) -> tuple[Axis, Axis, dict[str, Any]]:
+        """The assets, the factors, and the model as the native code takes it."""
+        if self.min_risk and (self.max_sharpe or self.target_return is not None):
+            raise ValueError("min_risk is a goal of its own, so it goes with neither max_sharpe nor target_return")
+        if self.max_assets is not None and self.max_assets < 0:
+            raise ValueError(f"max_assets must be at least 0, not {self.max_assets}")
         assets, factors, market = self._market()
         limited = factors.positions("factor_limits", self.factor_limits).tolist()
         data = {
             "market": market,
             "repair_covariance": bool(self.repair_covariance),
             "risk_aversion": float(self.risk_aversion),
-            "target_return": self.target_return,
+            "target_return": -math.inf if self.min_risk else self.target_return,
             "lower": assets.numbers("lower", self.lower, 0.0),
             "upper": assets.numbers("upper", self.upper, 1.0),
             "holdings": assets.numbers("holdings", self.holdings, 0.0),
@@ -132,19 +218,38 @@ class Portfolio:
             "factor_names": [] if factors.labels is None else [str(label) for label in factors.labels],
             "max_turnover": self.max_turnover,
             "max_leverage": self.max_leverage,
+            "max_volatility": self.max_volatility,
+            "budget": float(self.budget),
+            "benchmark": None if self.benchmark is None else assets.numbers("benchmark", self.benchmark, 0.0),
+            "impact": assets.numbers("impact", self.impact, 0.0),
+            "borrow_costs": assets.numbers("borrow_costs", self.borrow_costs, 0.0),
+            "risk_free": float(self.risk_free) if self.max_sharpe else None,
+            "cvar": self.cvar,
+            "min_trade": assets.numbers("min_trade", self.min_trade, 0.0),
+            "min_holding": assets.numbers("min_holding", self.min_holding, 0.0),
+            "fixed_costs": assets.numbers("fixed_costs", self.fixed_costs, 0.0),
+            "max_assets": self.max_assets,
+            "tax_lots": _lots(self.tax_lots, assets),
+            "integer_gap": self.integer_gap,
         }
+        return assets, factors, data
+
+    def _solve(self, points: int | None, options: Options) -> list[Allocation]:
+        assets, factors, data = self._data()
         if options.get("callback") is not None:
             data = snapshot(data)
         try:
             results, warning = solve_portfolio(data, points, complete(options))
         except ValueError as error:
-            error.args = (_with_labels(str(error), assets).replace("--repair-covariance", "repair_covariance=True"),)
+            error.args = (with_labels(str(error), assets).replace("--repair-covariance", "repair_covariance=True"),)
             raise
         if warning is not None:
-            warnings.warn(_with_labels(warning, assets), stacklevel=3)
+            warnings.warn(with_labels(warning, assets), stacklevel=3)
         for _, details in results:
             details["limits"] = [Limit(*limit) for limit in details["limits"]]
-            details["reason"] = details["reason"] and _with_labels(details["reason"], assets)
+            details["integer"] = details["integer"] and ProvenGap(*details["integer"])
+            details["lot_sales"] = [LotSale(*sale) for sale in details["lot_sales"]]
+            details["reason"] = details["reason"] and with_labels(details["reason"], assets)
             if "weights" in details:
                 details["weights"] = assets.label(details["weights"])
                 details["factor_exposures"] = factors.label(details["factor_exposures"])
@@ -161,8 +266,12 @@ class Portfolio:
             market: dict[str, Any] = {"expected_returns": aligned("expected_returns", self.expected_returns, assets)}
         elif self.returns is not None:
             assets, market = Axis.of("asset", "returns", self.returns, 1), {"expected_returns": None}
+        elif self.min_risk or self.target_return == -math.inf:
+            name = "exposures" if self.covariance is None else "covariance"
+            assets = Axis.of("asset", name, getattr(self, name), 0, (self.specific_variances, 0))
+            market = {"expected_returns": np.zeros(assets.length)}
         else:
-            raise ValueError("expected_returns is missing")
+            raise ValueError("expected_returns is missing; only min_risk=True does without")
         factors = Axis("factor", 0, None)
         if self.covariance is not None:
             market["covariance"] = aligned("covariance", self.covariance, assets, assets)
@@ -179,6 +288,15 @@ class Portfolio:
         return assets, factors, market
 
 
+def _lots(lots: Any, assets: Axis) -> list[tuple[Any, ...]]:
+    if (columns := axis_labels(lots, 1)) is not None:
+        if missing := [name for name in TaxLot._fields if name not in columns]:
+            raise ValueError(f"tax_lots lacks the column {missing[0]!r}")
+        lots = list(lots[list(TaxLot._fields)].itertuples(index=False))
+    places = assets.positions("tax_lots", [lot[0] for lot in lots]).tolist() if len(lots) else []
+    return [(place, *lot[1:]) for place, lot in zip(places, lots, strict=True)]
+
+
 def _group(name: str, group: Group, assets: Axis) -> tuple[Any, ...]:
     members: Any = group.members
     if axis_labels(members, 0) is not None:
@@ -191,7 +309,7 @@ def _group(name: str, group: Group, assets: Axis) -> tuple[Any, ...]:
     return name, places, vector(f"group {name}", list(members.values())), float(group.lower), float(group.upper)
 
 
-def _with_labels(message: str, assets: Axis) -> str:
+def with_labels(message: str, assets: Axis) -> str:
     """The native code counts assets, since handing it every label would slow each solve."""
     if assets.labels is None:
         return message

@@ -1,23 +1,29 @@
-"""levelcut as a CVXPY solver for linear and quadratic programs: `problem.solve(solver=Levelcut())`."""
+"""levelcut as a CVXPY solver for continuous programs: `problem.solve(solver=Levelcut())`."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
+import sys
+import time
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
 
 import numpy as np
 import scipy.sparse as sp
 from cvxpy import settings
+from cvxpy.constraints import SOC, ExpCone, PowCone3D
 from cvxpy.error import SolverError
 from cvxpy.reductions.solution import Solution, failure_solution
-from cvxpy.reductions.solvers import utilities
-from cvxpy.reductions.solvers.qp_solvers.qp_solver import QpSolver
+from cvxpy.reductions.solvers import defines, utilities
+from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
-from ._arrays import Floats
-from ._model import Model, ModelResult
-from ._solving import Progress
+from ._arrays import Floats, triplets, vector
+from ._factor_model import Quadratic, solve_as_portfolio
+from ._model import Model, ModelResult, OneBlockWarning
+from ._native import solve_conic
+from ._solving import Options, Progress, complete
 
-__all__ = ["Levelcut"]
+__all__ = ["Levelcut", "register"]
 
 _STATUS = {
     "optimal": settings.OPTIMAL,
@@ -29,8 +35,8 @@ _STATUS = {
 }
 
 
-class Levelcut(QpSolver):  # type: ignore[misc]
-    """Detects the blocks of the model that CVXPY makes.
+class Levelcut(ConicSolver):  # type: ignore[misc]
+    """Detects the blocks of the model that CVXPY makes, or a factor model of a portfolio in it.
 
     Further keywords of `problem.solve` are the options of every solve, and `decompose` as in
     `Model.solve`. `problem.solver_stats.extra_stats` holds levelcut's own result.
@@ -38,6 +44,11 @@ class Levelcut(QpSolver):  # type: ignore[misc]
 
     MIP_CAPABLE = False
     BOUNDED_VARIABLES = True
+    SUPPORTED_CONSTRAINTS: ClassVar = [*ConicSolver.SUPPORTED_CONSTRAINTS, SOC, ExpCone, PowCone3D]
+    EXP_CONE_ORDER: ClassVar = [0, 1, 2]
+
+    def supports_quad_obj(self) -> bool:
+        return True
 
     def name(self) -> str:
         return "LEVELCUT"
@@ -64,38 +75,57 @@ class Levelcut(QpSolver):  # type: ignore[misc]
     ) -> tuple[ModelResult, Floats | None]:
         """levelcut's result, and CVXPY's duals of the equations and then the inequalities.
 
-        The duals of an infeasible problem are its Farkas multipliers.
+        The duals of an infeasible problem are its Farkas multipliers. A problem with cones has none.
         """
-        options = {"callback": _print} | solver_opts if verbose else dict(solver_opts)
+        began = time.perf_counter()
+        result, duals = self._solve(data, verbose, solver_opts)
+        return replace(result, seconds=time.perf_counter() - began), duals
+
+    def _solve(
+        self, data: dict[str, Any], verbose: bool, solver_opts: dict[str, Any]
+    ) -> tuple[ModelResult, Floats | None]:
+        options: Any = {"callback": _print} | solver_opts if verbose else dict(solver_opts)
         options.pop("use_quad_obj", None)
-        matrix = sp.csr_array(sp.vstack([data[settings.A], data[settings.F]]))
+        cost, row_upper, dims = data[settings.C], data[settings.B], data[self.DIMS]
+        matrix, hessian = sp.csr_array(data[settings.A]), sp.csr_array(data.get(settings.P, (len(cost), len(cost))))
         matrix.eliminate_zeros()
-        row_upper = np.concatenate([data[settings.B], data[settings.G]])
-        row_lower = np.concatenate([data[settings.B], np.full(data["n_ineq"], -np.inf)])
+        hessian.eliminate_zeros()
+        if dims.zero + dims.nonneg < len(row_upper):
+            return _solve_with_cones(data, matrix, hessian, options), None
+        is_equation = np.arange(len(row_upper)) < dims.zero
+        row_lower = np.where(is_equation, row_upper, -np.inf)
 
         # CVXPY writes `x >= 0` as rows. As limits they cost the blocks nothing.
         is_single = np.diff(matrix.indptr) == 1
         single, kept = np.flatnonzero(is_single), np.flatnonzero(~is_single)
         columns, entries = matrix.indices[matrix.indptr[single]], matrix.data[matrix.indptr[single]]
         ends = np.sort([row_lower[single] / entries, row_upper[single] / entries], axis=0)
-        lower = _Side.tightest(1, data[settings.LOWER_BOUNDS], data["n_var"], columns, ends[0])
-        upper = _Side.tightest(-1, data[settings.UPPER_BOUNDS], data["n_var"], columns, ends[1])
+        lower = _Side.tightest(1, data[settings.LOWER_BOUNDS], len(cost), columns, ends[0])
+        upper = _Side.tightest(-1, data[settings.UPPER_BOUNDS], len(cost), columns, ends[1])
         # Rounding in the division must not make limits cross that meet, as with 3x >= 0.3 and x <= 0.1.
         meet = (lower.limits > upper.limits) & np.isclose(lower.limits, upper.limits, rtol=1e-14, atol=0)
         upper.limits[meet] = lower.limits[meet]
 
-        cost, hessian = data[settings.Q], data[settings.P]
-        model = Model(
-            cost,
-            matrix[kept],
-            row_lower[kept],
-            row_upper[kept],
-            lower=lower.limits,
-            upper=upper.limits,
-            hessian=hessian,
-            constant=data.get(settings.OFFSET, 0.0),
-        )
-        result = model.solve(all_duals=True, **options)
+        constant, rows = float(data[settings.OFFSET]), matrix[kept]
+        result = None
+        # The other options choose the blocks themselves.
+        if options.keys() <= Options.__annotations__.keys():
+            whole = Quadratic(
+                cost, hessian, constant, rows, row_upper[kept], is_equation[kept], lower.limits, upper.limits
+            )
+            result = solve_as_portfolio(whole, options)
+        if result is None:
+            model = Model(
+                cost,
+                rows,
+                row_lower[kept],
+                row_upper[kept],
+                lower=lower.limits,
+                upper=upper.limits,
+                hessian=hessian,
+                constant=constant,
+            )
+            result = model.solve(all_duals=True, **options)
         duals = np.zeros(len(row_upper))
         crossed = np.flatnonzero(lower.limits > upper.limits)
         if result.status == "infeasible" and len(crossed) > 0:
@@ -113,8 +143,8 @@ class Levelcut(QpSolver):  # type: ignore[misc]
         else:
             return result, None
         for side, reduced_costs in ((lower, on_lower), (upper, on_upper)):
-            rows = side.setters[side.sign * reduced_costs[columns[side.setters]] > 0]
-            duals[single[rows]] = reduced_costs[columns[rows]] / entries[rows]
+            tight = side.setters[side.sign * reduced_costs[columns[side.setters]] > 0]
+            duals[single[tight]] = reduced_costs[columns[tight]] / entries[tight]
         return result, -duals
 
     def invert(self, solution: tuple[ModelResult, Floats | None], inverse_data: Any) -> Solution:
@@ -139,6 +169,42 @@ class Levelcut(QpSolver):  # type: ignore[misc]
         if result.x is None:
             return failure_solution(settings.SOLVER_ERROR, stats)
         return Solution(status, result.objective, {inverse_data[self.VAR_ID]: result.x}, by_constraint, stats)
+
+
+def register() -> None:
+    """Makes `solver="LEVELCUT"` known to CVXPY, for libraries that take only a name, as skfolio does."""
+    solver = Levelcut()
+    defines.SOLVER_MAP_CONIC[solver.name()] = solver
+    lists = [defines.CONIC_SOLVERS, defines.INSTALLED_SOLVERS, defines.INSTALLED_CONIC_SOLVERS]
+    # skfolio copies the list when it is imported.
+    lists.append(getattr(sys.modules.get("skfolio.optimization.convex._base"), "INSTALLED_SOLVERS", []))
+    for names in lists:
+        if solver.name() not in names:
+            names.append(solver.name())
+
+
+def _solve_with_cones(data: dict[str, Any], matrix: Any, hessian: Any, options: Any) -> ModelResult:
+    cost, dims = data[settings.C], data[ConicSolver.DIMS]
+    is_asked = options.pop("decompose", None) is False
+    if not (options.pop("one_block", False) or is_asked):
+        warnings.warn("the model has cones; solved as one block", OneBlockWarning, stacklevel=2)
+    lower, upper = data[settings.LOWER_BOUNDS], data[settings.UPPER_BOUNDS]
+    conic = {
+        "cost": vector("cost", cost),
+        "lower": vector("lower", -np.inf if lower is None else lower, len(cost)),
+        "upper": vector("upper", np.inf if upper is None else upper, len(cost)),
+        "limits": vector("limits", data[settings.B]),
+        "matrix": triplets("matrix", matrix, None, len(cost))[1],
+        "hessian": triplets("hessian", hessian, len(cost), len(cost))[1],
+        "constant": float(data[settings.OFFSET]),
+        "equations": dims.zero,
+        "inequalities": dims.nonneg,
+        "second_order": list(dims.soc),
+        "exponential": dims.exp,
+        "power": list(dims.p3d),
+    }
+    figures, x = solve_conic(conic, complete(options))
+    return ModelResult(**figures, x=x, duals=np.full(matrix.shape[0], np.nan), certificate=None)
 
 
 @dataclass(frozen=True)

@@ -124,7 +124,11 @@ pub(super) fn limit(
     }
 }
 
-fn not_negative(row: &Row<'_>, column: usize, default: Option<f64>) -> Result<f64, InputError> {
+pub(super) fn not_negative(
+    row: &Row<'_>,
+    column: usize,
+    default: Option<f64>,
+) -> Result<f64, InputError> {
     let number = row.finite(column, default)?;
     if number < 0.0 {
         Err(row.cell_error(column, "is negative"))

@@ -64,7 +64,13 @@ impl Frame {
                 find_header(&preview.rows, fewest_cells).map(|header| preview.frame(header))
             })
         };
-        find(1).or_else(|| find(2)).ok_or_else(|| {
+        // A list of assets is the one table that can do with a single column.
+        let is_heading = |row: &StringRecord| width(row) == 1 && heading(clean(&row[0])) == "asset";
+        let list = || {
+            let preview = previews.first()?;
+            Some(preview.frame(preview.rows.iter().position(is_heading)?))
+        };
+        find(1).or_else(|| find(2)).or_else(list).ok_or_else(|| {
             let cause = if source.text().trim().is_empty() {
                 "the file is empty"
             } else {
@@ -131,11 +137,11 @@ fn previews(source: &Source) -> Result<Vec<Preview>, InputError> {
             rows,
         })
     };
-    separators
-        .into_iter()
-        .filter(is_used)
-        .map(preview)
-        .collect()
+    let mut used = Vec::from_iter(separators.into_iter().filter(is_used));
+    if used.is_empty() {
+        used.push(b',');
+    }
+    used.into_iter().map(preview).collect()
 }
 
 impl Preview {

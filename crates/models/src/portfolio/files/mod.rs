@@ -1,11 +1,13 @@
 //! A portfolio from CSV files or workbooks.
 
+mod accounts;
 mod assets;
 mod date;
 mod fields;
 mod groups;
 mod header;
 mod layout;
+mod lots;
 mod matcher;
 mod matrix;
 mod names;
@@ -13,6 +15,7 @@ mod number;
 mod panel;
 mod records;
 mod returns;
+mod source;
 mod table;
 mod timeline;
 mod workbook;
@@ -26,8 +29,15 @@ use assets::Assets;
 use fields::Quantity;
 use names::Names;
 use returns::History;
+use source::{Columns, Kind};
 use table::Table;
 use workbook::open;
+
+pub use accounts::Accounts;
+pub use source::Numbers;
+
+/// Gives a portfolio a number for each asset.
+type Setter = fn(Portfolio<'static>, PerAsset<'static>) -> Portfolio<'static>;
 
 /// The files of a portfolio, as `levelcut portfolio` takes them. Each is a CSV file or a workbook,
 /// and the path `book.xlsx#Sheet` chooses a sheet.
@@ -38,6 +48,14 @@ pub struct Files {
     groups: Option<PathBuf>,
     limits: (f64, f64),
     repair: bool,
+    series: Vec<(Numbers, Kind, Setter)>,
+    /// The level of the CVaR.
+    cvar: Option<f64>,
+    is_least_risk: bool,
+    tax_lots: Option<PathBuf>,
+    accounts: Option<PathBuf>,
+    /// The firm's least position, most position and most trading.
+    firm_limits: [Numbers; 3],
 }
 
 #[derive(Clone, Debug)]
@@ -56,6 +74,8 @@ enum RiskFiles {
 pub struct Reading {
     /// The model, with the names of its assets and factors.
     pub portfolio: Portfolio<'static>,
+    /// The accounts that share this model, if [`Files::with_accounts`] has named any.
+    pub accounts: Option<Accounts>,
     /// What was dropped, ignored or guessed.
     pub warnings: Vec<String>,
 }
@@ -121,6 +141,12 @@ impl Files {
             groups: None,
             limits: (0.0, 1.0),
             repair: false,
+            series: Vec::new(),
+            cvar: None,
+            is_least_risk: false,
+            tax_lots: None,
+            accounts: None,
+            firm_limits: [f64::NEG_INFINITY, f64::INFINITY, f64::INFINITY].map(Numbers::Same),
         }
     }
 
@@ -171,6 +197,96 @@ impl Files {
         self
     }
 
+    fn with_series(mut self, numbers: Numbers, kind: Kind, set: Setter) -> Self {
+        self.series.push((numbers, kind, set));
+        self
+    }
+
+    /// Says where the weights of [`Portfolio::with_benchmark`] are.
+    #[must_use]
+    pub fn with_benchmark(self, weights: Numbers) -> Self {
+        self.with_series(weights, Kind::Weight, Portfolio::with_benchmark)
+    }
+
+    /// Says where the numbers of [`Portfolio::with_impact`] are.
+    #[must_use]
+    pub fn with_impact(self, impact: Numbers) -> Self {
+        self.with_series(impact, Kind::Size, Portfolio::with_impact)
+    }
+
+    /// Says where the numbers of [`Portfolio::with_borrow_costs`] are.
+    #[must_use]
+    pub fn with_borrow_costs(self, costs: Numbers) -> Self {
+        self.with_series(costs, Kind::Size, Portfolio::with_borrow_costs)
+    }
+
+    /// Says where the numbers of [`Portfolio::with_min_trade`] are.
+    #[must_use]
+    pub fn with_min_trade(self, sizes: Numbers) -> Self {
+        self.with_series(sizes, Kind::Size, Portfolio::with_min_trade)
+    }
+
+    /// Says where the numbers of [`Portfolio::with_min_holding`] are.
+    #[must_use]
+    pub fn with_min_holding(self, sizes: Numbers) -> Self {
+        self.with_series(sizes, Kind::Size, Portfolio::with_min_holding)
+    }
+
+    /// Says where the numbers of [`Portfolio::with_fixed_costs`] are.
+    #[must_use]
+    pub fn with_fixed_costs(self, costs: Numbers) -> Self {
+        self.with_series(costs, Kind::Size, Portfolio::with_fixed_costs)
+    }
+
+    /// Sets the table of tax lots.
+    #[must_use]
+    pub fn with_tax_lots(mut self, lots: impl Into<PathBuf>) -> Self {
+        self.tax_lots = Some(lots.into());
+        self
+    }
+
+    /// Takes the CVaR over the periods of the prices or returns as the risk.
+    #[must_use]
+    pub fn with_cvar(mut self, level: f64) -> Self {
+        self.cvar = Some(level);
+        self
+    }
+
+    /// Makes the least risk the goal, for which the assets need no expected returns.
+    #[must_use]
+    pub fn with_min_risk(mut self) -> Self {
+        self.is_least_risk = true;
+        self
+    }
+
+    /// Sets the table of the accounts of a firm.
+    #[must_use]
+    pub fn with_accounts(mut self, accounts: impl Into<PathBuf>) -> Self {
+        self.accounts = Some(accounts.into());
+        self
+    }
+
+    /// Says where the least position of all accounts together in each asset is.
+    #[must_use]
+    pub fn with_min_position(mut self, position: Numbers) -> Self {
+        self.firm_limits[0] = position;
+        self
+    }
+
+    /// Says where their most position is.
+    #[must_use]
+    pub fn with_max_position(mut self, position: Numbers) -> Self {
+        self.firm_limits[1] = position;
+        self
+    }
+
+    /// Says where their most trading is.
+    #[must_use]
+    pub fn with_max_trading(mut self, trading: Numbers) -> Self {
+        self.firm_limits[2] = trading;
+        self
+    }
+
     /// Reads the files, and matches their rows and columns by name.
     pub fn read(&self) -> Result<Reading, InputError> {
         let mut warnings = Vec::new();
@@ -180,8 +296,23 @@ impl Files {
             .map(|path| open(path, "assets", &mut warnings))
             .transpose()?;
         let table = source.as_ref().map(Table::new).transpose()?;
-        if let (Some(table), false) = (&table, matches!(self.risk, RiskFiles::History(..))) {
-            table.required("expected_return")?;
+        let has_history = matches!(self.risk, RiskFiles::History(..));
+        if self.cvar.is_some() && !has_history {
+            return Err(
+                InputError::new("the CVaR needs the returns of past periods")
+                    .with_remedy("give prices or returns in place of a covariance"),
+            );
+        }
+        if let Some(table) = table
+            .as_ref()
+            .filter(|_| !has_history && !self.is_least_risk)
+        {
+            let remedy = "add or rename one, or ask for the least risk with --min-risk";
+            if table.column("expected_return")?.is_none() {
+                table
+                    .required("expected_return")
+                    .map_err(|error| error.with_remedy(remedy))?;
+            }
         }
         let assets = table
             .as_ref()
@@ -204,6 +335,33 @@ impl Files {
             .with_holdings(series(assets.holdings, 0.0))
             .with_trade_costs(series(assets.trade_costs, 0.0))
             .with_asset_names(assets.names.list);
+        if self.is_least_risk {
+            portfolio = portfolio.with_target_return(f64::NEG_INFINITY);
+        }
+        let mut columns = Columns {
+            table: table.as_ref(),
+            unused: assets.others.clone(),
+        };
+        for (numbers, kind, set) in &self.series {
+            portfolio = set(portfolio, columns.read(numbers, *kind)?);
+        }
+        if let Some(path) = &self.tax_lots {
+            let source = open(path, "tax_lots", &mut warnings)?;
+            let lots = lots::read(&Table::new(&source)?, &portfolio, &mut warnings)?;
+            portfolio = portfolio.with_tax_lots(lots);
+        }
+        let mut accounts = None;
+        if let Some(path) = &self.accounts {
+            let source = open(path, "accounts", &mut warnings)?;
+            let table = Table::new(&source)?;
+            accounts = Some(Accounts::read(
+                &table,
+                &self.firm_limits,
+                &mut columns,
+                &mut warnings,
+            )?);
+        }
+        assets.others = columns.unused;
         if let Some(path) = &self.groups {
             let source = open(path, "groups", &mut warnings)?;
             portfolio = groups::add(
@@ -221,6 +379,7 @@ impl Files {
         }
         Ok(Reading {
             portfolio,
+            accounts,
             warnings,
         })
     }
@@ -245,6 +404,10 @@ impl Files {
                     &names,
                 );
                 let portfolio = portfolio.map_err(|fault| source.error(fault.to_string()))?;
+                let portfolio = match self.cvar {
+                    Some(level) => portfolio.with_cvar(level, returns),
+                    None => portfolio,
+                };
                 let named = || Assets::named(Names::distinct("asset", source.name(), names));
                 Ok((portfolio, assets.unwrap_or_else(named)))
             }
@@ -253,7 +416,7 @@ impl Files {
                 let matrix = matrix::covariance(&Table::new(&source)?, &assets.names, warnings)?;
                 let risk = Risk::named_covariance(&matrix, &assets.names.list, self.repair);
                 let risk = risk.map_err(|fault| source.error(fault))?;
-                Ok((Portfolio::new(Vec::new(), risk), assets))
+                Ok((Portfolio::new(vec![0.0; risk.assets()], risk), assets))
             }
             (
                 RiskFiles::Factors {
@@ -277,7 +440,8 @@ impl Files {
                     self.repair,
                 );
                 let risk = risk.map_err(|fault| source.error(fault))?;
-                let portfolio = Portfolio::new(Vec::new(), risk).with_factor_names(factors.list);
+                let portfolio =
+                    Portfolio::new(vec![0.0; risk.assets()], risk).with_factor_names(factors.list);
                 Ok((portfolio, assets))
             }
             (_, None) => Err(InputError::new("a risk model needs a table of assets")),

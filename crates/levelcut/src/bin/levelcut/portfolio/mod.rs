@@ -1,5 +1,6 @@
-//! `levelcut portfolio`: a mean-variance portfolio from CSV files or workbooks.
+//! `levelcut portfolio`: a portfolio, or the accounts of a firm, from CSV files or workbooks.
 
+mod firm;
 mod result;
 
 use std::path::PathBuf;
@@ -7,10 +8,10 @@ use std::process::ExitCode;
 
 use clap::ArgGroup;
 use levelcut::Status;
-use levelcut::portfolio::{Allocation, Estimator, Files, Gaps, Portfolio};
+use levelcut::portfolio::{Allocation, Estimator, Files, Gaps, Numbers, Portfolio, Reading};
 
 use crate::pictures;
-use crate::shell::{Failure, Flags, Job, Outcome, Sense, counted, warn};
+use crate::shell::{Failure, Flags, Job, Outcome, Relaxation, Sense, counted, warn};
 use result::{Details, summarise, write_tables};
 
 const TRADING_DAYS: f64 = 252.0;
@@ -18,8 +19,12 @@ const TRADING_DAYS: f64 = 252.0;
 const REPORT_POINTS: usize = 15;
 const MOST_POINTS: i64 = 10_000;
 
+/// A method of a builder.
+type Setter<Builder, Value> = fn(Builder, Value) -> Builder;
+
 #[derive(clap::Args)]
 #[command(group = ArgGroup::new("risk").required(true))]
+#[command(group = ArgGroup::new("rules").multiple(true).conflicts_with_all(["frontier", "accounts"]))]
 pub(crate) struct Args {
     /// Columns asset and expected_return; optional specific_variance, lower, upper, holding, trade_cost
     #[arg(long, value_name = "FILE", help_heading = "Data")]
@@ -60,12 +65,43 @@ pub(crate) struct Args {
     /// For --prices and --returns: what the mean and the covariance are multiplied by [default: 252]
     #[arg(long, value_name = "N", help_heading = "Data", conflicts_with_all = ["covariance", "exposures"], value_parser = positive, allow_negative_numbers = true)]
     periods_per_year: Option<f64>,
-    /// Minimise X/2 times the variance, less the return, plus trade costs [default: 1]
+    /// Minimise X times the risk (half the variance), less the return, plus the costs [default: 1]
     #[arg(long, value_name = "X", help_heading = "Goal", value_parser = number, allow_hyphen_values = true)]
     risk_aversion: Option<f64>,
-    /// Minimise half the variance plus trade costs instead, with at least this return
+    /// Minimise the risk plus the costs instead, with at least this return
     #[arg(long, value_name = "R", help_heading = "Goal", conflicts_with = "risk_aversion", value_parser = number, allow_hyphen_values = true)]
     target_return: Option<f64>,
+    /// Minimise the risk plus the costs instead; no expected returns are needed
+    #[arg(long, help_heading = "Goal", conflicts_with_all = ["risk_aversion", "target_return"])]
+    min_risk: bool,
+    /// Maximise the return, less the costs and the risk-free rate, over the volatility instead
+    #[arg(long, help_heading = "Goal", conflicts_with_all = ["risk_aversion", "min_risk", "cvar"])]
+    max_sharpe: bool,
+    /// For --max-sharpe: the risk-free rate [default: 0]
+    #[arg(long, value_name = "R", help_heading = "Goal", requires = "max_sharpe", value_parser = number, allow_hyphen_values = true)]
+    risk_free: Option<f64>,
+    /// For --prices and --returns: the risk is the CVaR of one period's loss at this level, such as 0.95
+    #[arg(long, value_name = "LEVEL", help_heading = "Goal", conflicts_with_all = ["covariance", "exposures"], value_parser = number, allow_hyphen_values = true)]
+    cvar: Option<f64>,
+    /// The risk is that of the weights less those in this column of the assets
+    #[arg(long, value_name = "COLUMN", help_heading = "Goal")]
+    benchmark: Option<Numbers>,
+    /// Adds X·|trade|^1.5 for each asset
+    #[arg(
+        long,
+        value_name = "COLUMN|X",
+        help_heading = "Costs",
+        allow_negative_numbers = true
+    )]
+    impact: Option<Numbers>,
+    /// Adds X times each short position
+    #[arg(
+        long,
+        value_name = "COLUMN|X",
+        help_heading = "Costs",
+        allow_negative_numbers = true
+    )]
+    borrow_cost: Option<Numbers>,
     /// Also find N portfolios from the least risk to the highest return
     #[arg(long, value_name = "N", help_heading = "Goal", value_parser = clap::value_parser!(u32).range(2..=MOST_POINTS))]
     frontier: Option<u32>,
@@ -84,6 +120,93 @@ pub(crate) struct Args {
     /// The most long and short weight together: 1.6 for 130/30
     #[arg(long, value_name = "X", help_heading = "Limits", value_parser = number, allow_hyphen_values = true)]
     max_leverage: Option<f64>,
+    /// The sum of the weights; 0 is market-neutral
+    #[arg(long, value_name = "X", help_heading = "Limits", default_value = "1", value_parser = number, allow_hyphen_values = true)]
+    budget: f64,
+    /// The most volatility or, with --benchmark, tracking error
+    #[arg(long, value_name = "X", help_heading = "Limits", value_parser = number, allow_hyphen_values = true)]
+    max_volatility: Option<f64>,
+    /// A trade is 0 or at least X in size
+    #[arg(
+        long,
+        value_name = "COLUMN|X",
+        help_heading = "Trading rules",
+        group = "rules",
+        allow_negative_numbers = true
+    )]
+    min_trade: Option<Numbers>,
+    /// A weight is 0 or at least X in size
+    #[arg(
+        long,
+        value_name = "COLUMN|X",
+        help_heading = "Trading rules",
+        group = "rules",
+        allow_negative_numbers = true
+    )]
+    min_holding: Option<Numbers>,
+    /// Adds X for each asset that is traded
+    #[arg(
+        long,
+        value_name = "COLUMN|X",
+        help_heading = "Trading rules",
+        group = "rules",
+        allow_negative_numbers = true
+    )]
+    fixed_cost: Option<Numbers>,
+    /// At most N weights are not 0
+    #[arg(
+        long,
+        value_name = "N",
+        help_heading = "Trading rules",
+        group = "rules"
+    )]
+    max_assets: Option<usize>,
+    /// Columns asset, shares, basis, price and tax_rate, and optionally lot: adds the tax on sales
+    #[arg(
+        long,
+        value_name = "FILE",
+        help_heading = "Trading rules",
+        group = "rules"
+    )]
+    tax_lots: Option<PathBuf>,
+    /// Search until this gap is proven or a limit comes [default: a fixed effort]
+    #[arg(long, value_name = "X", help_heading = "Trading rules", requires = "rules", value_parser = number, allow_hyphen_values = true)]
+    integer_gap: Option<f64>,
+    /// Columns account and size, and what differs between the accounts, such as holding or risk_aversion
+    #[arg(
+        long,
+        value_name = "FILE",
+        help_heading = "Many accounts",
+        conflicts_with = "frontier"
+    )]
+    accounts: Option<PathBuf>,
+    /// The least that all accounts hold of an asset together, in the unit of their sizes
+    #[arg(
+        long,
+        value_name = "COLUMN|X",
+        help_heading = "Many accounts",
+        requires = "accounts",
+        allow_hyphen_values = true
+    )]
+    min_position: Option<Numbers>,
+    /// The most that all accounts hold of an asset together
+    #[arg(
+        long,
+        value_name = "COLUMN|X",
+        help_heading = "Many accounts",
+        requires = "accounts",
+        allow_hyphen_values = true
+    )]
+    max_position: Option<Numbers>,
+    /// The most that all accounts buy and sell of an asset together
+    #[arg(
+        long,
+        value_name = "COLUMN|X",
+        help_heading = "Many accounts",
+        requires = "accounts",
+        allow_hyphen_values = true
+    )]
+    max_trading: Option<Numbers>,
     #[command(flatten)]
     flags: Flags,
 }
@@ -135,6 +258,26 @@ impl Args {
         };
         let files = self.assets.iter().fold(files, Files::with_assets);
         let files = self.groups.iter().fold(files, Files::with_groups);
+        let files = self.accounts.iter().fold(files, Files::with_accounts);
+        let files = self.tax_lots.iter().fold(files, Files::with_tax_lots);
+        let files = self.cvar.into_iter().fold(files, Files::with_cvar);
+        let series: [(_, Setter<Files, Numbers>); _] = [
+            (&self.benchmark, Files::with_benchmark),
+            (&self.impact, Files::with_impact),
+            (&self.borrow_cost, Files::with_borrow_costs),
+            (&self.min_trade, Files::with_min_trade),
+            (&self.min_holding, Files::with_min_holding),
+            (&self.fixed_cost, Files::with_fixed_costs),
+            (&self.min_position, Files::with_min_position),
+            (&self.max_position, Files::with_max_position),
+            (&self.max_trading, Files::with_max_trading),
+        ];
+        let mut files = (series.into_iter()).fold(files, |files, (numbers, set)| {
+            numbers.iter().cloned().fold(files, set)
+        });
+        if self.min_risk || self.target_return == Some(f64::NEG_INFINITY) && !self.max_sharpe {
+            files = files.with_min_risk();
+        }
         let percent = self.returns_unit.map(|unit| unit == Unit::Percent);
         let files = percent
             .into_iter()
@@ -151,34 +294,39 @@ impl Args {
         )
     }
 
-    fn read(&self) -> Result<Portfolio<'static>, Failure> {
+    fn read(&self) -> Result<Reading, Failure> {
         let files = self
             .files()
             .ok_or_else(|| Failure::input("a file of the risk model is missing"))?;
-        let reading = files.read().map_err(Failure::input)?;
+        let mut reading = files.read().map_err(Failure::input)?;
         reading.warnings.iter().for_each(warn);
-        let portfolio = self
-            .risk_aversion
-            .into_iter()
-            .fold(reading.portfolio, Portfolio::with_risk_aversion);
-        let portfolio = self
-            .target_return
-            .into_iter()
-            .fold(portfolio, Portfolio::with_target_return);
-        let portfolio = self
-            .max_turnover
-            .into_iter()
-            .fold(portfolio, Portfolio::with_max_turnover);
-        Ok(self
-            .max_leverage
-            .into_iter()
-            .fold(portfolio, Portfolio::with_max_leverage))
+        let risk_free = self.max_sharpe.then(|| self.risk_free.unwrap_or(0.0));
+        let numbers: [(_, Setter<Portfolio<'static>, f64>); _] = [
+            (self.risk_aversion, Portfolio::with_risk_aversion),
+            (self.target_return, Portfolio::with_target_return),
+            (risk_free, Portfolio::with_max_sharpe),
+            (self.max_turnover, Portfolio::with_max_turnover),
+            (self.max_leverage, Portfolio::with_max_leverage),
+            (self.max_volatility, Portfolio::with_max_volatility),
+            (Some(self.budget), Portfolio::with_budget),
+            (self.integer_gap, Portfolio::with_integer_gap),
+        ];
+        reading.portfolio =
+            (self.max_assets.into_iter()).fold(reading.portfolio, Portfolio::with_max_assets);
+        for (number, set) in numbers {
+            reading.portfolio = number.into_iter().fold(reading.portfolio, set);
+        }
+        Ok(reading)
     }
 }
 
 pub(crate) fn run(args: &Args) -> Result<ExitCode, Failure> {
     let job = Job::start(&args.flags)?;
-    let portfolio = args.read()?;
+    let Reading {
+        portfolio,
+        accounts,
+        ..
+    } = args.read()?;
     job.note(match portfolio.risk().factor_count() {
         0 => counted(portfolio.assets(), "asset"),
         factors => format!(
@@ -187,11 +335,16 @@ pub(crate) fn run(args: &Args) -> Result<ExitCode, Failure> {
             counted(factors, "factor")
         ),
     });
+    if let Some(accounts) = accounts {
+        return firm::run(&job, &accounts.firm(&portfolio), portfolio.asset_names());
+    }
     let allocation = portfolio.solve_with(job.settings(), job.run(Sense::Minimise))?;
     let mut outcome = Outcome::new(&allocation.engine, Sense::Minimise, allocation.blocks);
     (outcome.objective, outcome.bound) = (allocation.objective, allocation.bound);
     (outcome.gap, outcome.violation) = (allocation.gap, allocation.violation);
     (outcome.iterations, outcome.seconds) = (allocation.iterations, allocation.seconds);
+    outcome.status = allocation.status;
+    outcome.relaxation = portfolio.has_rules().then_some(Relaxation::ConvexHull);
 
     let frontier_of = |points: usize| -> Result<Vec<Allocation>, levelcut::Error> {
         if !matches!(allocation.status, Status::Optimal | Status::Unbounded) {

@@ -3,7 +3,7 @@
 use std::cell::LazyCell;
 
 use levelcut::Status;
-use levelcut::portfolio::{Allocation, Limit, Portfolio};
+use levelcut::portfolio::{Allocation, Integer, Limit, Portfolio};
 use serde::{Serialize, Serializer};
 
 use crate::pictures::largest_weights;
@@ -15,9 +15,22 @@ const LISTED: usize = 10;
 #[derive(Serialize)]
 pub(super) struct Details<'a> {
     weights: Option<Named<'a>>,
+    /// Only with trading rules, and then `null` if no weights were found.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    integer: Option<Option<Integer>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    lots: Option<Vec<Sale<'a>>>,
     variance: Option<f64>,
     expected_return: Option<f64>,
     trade_cost: Option<f64>,
+    impact_cost: Option<f64>,
+    borrow_cost: Option<f64>,
+    fixed_cost: Option<f64>,
+    tax: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    cvar: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    sharpe_ratio: Option<f64>,
     turnover: Option<f64>,
     leverage: Option<f64>,
     specific_variance: Option<f64>,
@@ -33,12 +46,33 @@ pub(super) struct Details<'a> {
 }
 
 /// Values by name, in the order of the files.
-struct Named<'a>(&'a [String], &'a [f64]);
+pub(super) struct Named<'a>(pub(super) &'a [String], pub(super) &'a [f64]);
 
 impl Serialize for Named<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_map(self.0.iter().zip(self.1))
     }
+}
+
+#[derive(Serialize)]
+struct Sale<'a> {
+    asset: &'a str,
+    lot: &'a str,
+    shares: f64,
+    weight: f64,
+    tax: f64,
+}
+
+/// What is sold of the tax lots, if there are any.
+fn sales<'a>(portfolio: &'a Portfolio<'_>, allocation: &Allocation) -> Option<Vec<Sale<'a>>> {
+    let sales = allocation.lot_sales.iter().map(|sale| Sale {
+        asset: &portfolio.asset_names()[sale.asset],
+        lot: portfolio.tax_lots()[sale.lot].name(),
+        shares: sale.shares,
+        weight: sale.weight,
+        tax: sale.tax,
+    });
+    (!portfolio.tax_lots().is_empty()).then(|| sales.collect())
 }
 
 /// An infinite end becomes `null`.
@@ -59,6 +93,8 @@ struct FrontierPoint {
     expected_return: f64,
     variance: f64,
     trade_cost: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    cvar: Option<f64>,
 }
 
 fn optimal(frontier: &[Allocation]) -> impl Iterator<Item = &Allocation> + Clone {
@@ -74,6 +110,7 @@ fn frontier_points(frontier: &[Allocation]) -> Vec<FrontierPoint> {
             expected_return: figures.expected_return,
             variance: figures.variance,
             trade_cost: figures.trade_cost,
+            cvar: figures.cvar,
         })
         .collect()
 }
@@ -107,9 +144,17 @@ impl<'a> Details<'a> {
         };
         Self {
             weights: by_asset(&allocation.weights),
+            integer: portfolio.has_rules().then_some(allocation.integer),
+            lots: sales(portfolio, allocation),
+            fixed_cost: figures.map(|figures| figures.fixed_cost),
+            tax: figures.map(|figures| figures.tax),
             variance: figures.map(|figures| figures.variance),
             expected_return: figures.map(|figures| figures.expected_return),
             trade_cost: figures.map(|figures| figures.trade_cost),
+            impact_cost: figures.map(|figures| figures.impact_cost),
+            borrow_cost: figures.map(|figures| figures.borrow_cost),
+            cvar: figures.and_then(|figures| figures.cvar),
+            sharpe_ratio: figures.and_then(|figures| figures.sharpe_ratio),
             turnover: figures.map(|figures| figures.turnover),
             leverage: figures.map(|figures| figures.leverage),
             specific_variance: figures.map(|figures| figures.specific_variance),
@@ -124,11 +169,11 @@ impl<'a> Details<'a> {
 }
 
 /// A name that cannot steer a terminal.
-fn printable(name: &str) -> String {
+pub(super) fn printable(name: &str) -> String {
     name.replace(char::is_control, " ")
 }
 
-fn add_list(
+pub(super) fn add_list(
     outcome: &mut Outcome,
     label: &str,
     lines: impl ExactSizeIterator<Item = String>,
@@ -158,12 +203,24 @@ pub(super) fn summarise(
     let Some(figures) = &allocation.figures else {
         return;
     };
+    if let Some(integer) = &allocation.integer {
+        let within = integer
+            .gap
+            .map(|gap| format!(", proven within {:.4}% of the best", 100.0 * gap));
+        let value = figure(integer.objective) + &within.unwrap_or_default();
+        outcome.lead_with("portfolio", format!("keeps the trading rules at {value}"));
+    }
     outcome.add_line("return", figure(figures.expected_return));
     outcome.add_line(
         "variance",
         format!(
-            "{} (volatility {:.4})",
+            "{} ({} {:.4})",
             figure(figures.variance),
+            if portfolio.has_benchmark() {
+                "tracking error"
+            } else {
+                "volatility"
+            },
             figures.variance.sqrt()
         ),
     );
@@ -176,6 +233,19 @@ pub(super) fn summarise(
                 100.0 - specific
             ),
         );
+    }
+    let cost = |cost: f64| Some(cost).filter(|&cost| cost != 0.0);
+    for (label, value) in [
+        ("sharpe", figures.sharpe_ratio),
+        ("cvar", figures.cvar),
+        ("impact", cost(figures.impact_cost)),
+        ("borrowing", cost(figures.borrow_cost)),
+        ("fixed cost", cost(figures.fixed_cost)),
+        ("tax", cost(figures.tax)),
+    ] {
+        value
+            .into_iter()
+            .for_each(|value| outcome.add_line(label, figure(value)));
     }
     if (0..portfolio.assets()).any(|asset| portfolio.holding(asset) != 0.0) {
         outcome.add_line(
@@ -278,6 +348,22 @@ pub(super) fn write_tables(
         rows,
     )?;
 
+    if let Some(sales) = sales(portfolio, allocation) {
+        let rows = (sales.into_iter()).map(|own| {
+            [
+                own.asset.into(),
+                own.lot.into(),
+                own.shares.into(),
+                own.weight.into(),
+                own.tax.into(),
+            ]
+        });
+        job.table(
+            "lots.csv",
+            &["asset", "lot", "shares", "weight", "tax"],
+            rows,
+        )?;
+    }
     if portfolio.risk().factor_count() > 0 {
         let factors = allocation.figures.iter().flat_map(|figures| {
             figures
