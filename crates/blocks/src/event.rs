@@ -33,6 +33,8 @@ pub struct SearchProgress {
     pub nodes: usize,
     /// Those that have yet to be branched on.
     pub open_nodes: usize,
+    /// Passes over the blocks, those of the heuristics included.
+    pub iterations: usize,
     /// The time since the search began.
     pub seconds: f64,
 }

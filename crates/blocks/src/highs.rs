@@ -46,6 +46,7 @@ struct Watch<'a> {
     stop: &'a Stop<'a>,
     /// Where a search leaves its best point and bound, in case it is left behind.
     so_far: Option<(&'a Mutex<Found>, usize)>,
+    most_pivots: i64,
 }
 
 /// The value of an option.
@@ -75,6 +76,8 @@ pub(crate) struct Highs {
     columns: usize,
     rows: usize,
     entries: usize,
+    /// Branch and bound stops once it has made so many simplex iterations.
+    pub(crate) most_pivots: i64,
 }
 
 // SAFETY: an instance owns all its data. Its only tie to a thread is HiGHS's thread-local task
@@ -101,6 +104,7 @@ impl Highs {
             columns,
             rows,
             entries: model.rows.value.len(),
+            most_pivots: i64::MAX,
         };
         highs.set(c"output_flag", Setting::Flag(false));
         highs.set(c"threads", Setting::Integer(1));
@@ -195,7 +199,11 @@ impl Highs {
 
     /// Solves from the present basis, until the end or until `stop` is due.
     pub(crate) fn run(&mut self, stop: &Stop<'_>) -> Ending {
-        self.run_watched(&Watch { stop, so_far: None })
+        self.run_watched(&Watch {
+            stop,
+            so_far: None,
+            most_pivots: self.most_pivots,
+        })
     }
 
     /// Branch and bound. The instance comes back unless it had to be left behind.
@@ -215,6 +223,7 @@ impl Highs {
             let ending = self.run_watched(&Watch {
                 stop: &Stop::after(time_left, Some(&is_due)),
                 so_far: Some((&shared, self.columns)),
+                most_pivots: self.most_pivots,
             });
             let found = self.found(ending);
             (Some(self), found)
@@ -406,7 +415,10 @@ unsafe extern "C" fn interrupt(
             }
         }
         if !reply.is_null() && !has_point {
-            (*reply).user_interrupt = watch.stop.is_due().into();
+            let is_spent = kind == sys::kHighsCallbackMipInterrupt
+                && (state.as_ref())
+                    .is_some_and(|own| own.mip_total_lp_iterations > watch.most_pivots);
+            (*reply).user_interrupt = (is_spent || watch.stop.is_due()).into();
         }
     }
 }

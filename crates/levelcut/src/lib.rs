@@ -48,3 +48,7 @@ struct Readme;
 #[cfg(doctest)]
 #[doc = include_str!("../../../docs/solver.md")]
 struct SolverPage;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/integer.md")]
+struct IntegerPage;

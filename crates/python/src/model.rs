@@ -10,6 +10,7 @@ use pyo3::types::PyDict;
 use crate::arrays::{Triplets, copy, to_numpy, to_numpy_if_any};
 use crate::errors::invalid;
 use crate::figures::{Figures, relaxation};
+use crate::integer::{Found, Goal};
 use crate::run::Options;
 
 #[derive(FromPyObject)]
@@ -143,23 +144,29 @@ impl NativeModel {
         split: Split,
         relax: bool,
         all_duals: bool,
+        goal: Option<Goal>,
         options: Options,
     ) -> PyResult<(Figures, Bound<'py, PyDict>, Vec<String>)> {
         let has_integers = self.0.has_integers();
         let relaxed = (relax && has_integers).then(|| self.0.clone().relaxed());
         let model = relaxed.as_ref().unwrap_or(&self.0);
         let decomposition = py.detach(|| split.decomposition(model))?;
-        let solved = options.run(py, model.sense().sign(), |settings, run| {
+        let (solved, found) = options.run(py, model.sense().sign(), |settings, run| {
             let solver = match &decomposition {
                 Some(decomposition) => Solver::new(model, decomposition)?,
                 None => split.detect(model)?,
             };
-            solver.with_all_duals(all_duals).solve_with(settings, run)
+            let solver = solver.with_all_duals(all_duals);
+            Ok(match &goal {
+                Some(goal) => Found::split(solver.solve_integer(settings, &goal.search(), run)?),
+                None => (solver.solve_with(settings, run)?, None),
+            })
         })?;
         let mut figures = figures(&solved);
         figures.relaxation = has_integers.then_some(relaxation(relax));
         let warnings = decomposition.iter().flat_map(Decomposition::warnings);
         let details = details(py, model, &solved)?;
+        found.map_or(Ok(()), |found| found.add_to(&details))?;
         Ok((figures, details, warnings.cloned().collect()))
     }
 }

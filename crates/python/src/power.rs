@@ -30,6 +30,7 @@ pub(crate) fn solve_power(
     instance: Instance,
     relax: bool,
     schedule: bool,
+    integer_gap: Option<f64>,
     options: Options,
 ) -> PyResult<(Figures, Bound<'_, PyDict>)> {
     let reading = py.detach(|| match instance {
@@ -46,7 +47,11 @@ pub(crate) fn solve_power(
     }
     let solved = options.run(py, 1.0, |settings, run| {
         let solver = Solver::new(&system)?.with_relax(relax);
-        solver.with_schedule(schedule).solve_with(settings, run)
+        let solver = solver.with_schedule(schedule);
+        (integer_gap
+            .into_iter()
+            .fold(solver, Solver::with_integer_gap))
+        .solve_with(settings, run)
     })?;
     let mut figures = Figures::new(&solved.engine, solved.blocks);
     figures.relaxation = Some(relaxation(relax));
@@ -67,6 +72,7 @@ fn details<'py>(py: Python<'py>, system: &System, solved: &Solved) -> PyResult<B
     if let Some(schedule) = &solved.schedule {
         let fields = dispatch(py, system, &schedule.dispatch, |plan| vec![(1.0, plan)])?;
         fields.set_item("cost", schedule.cost)?;
+        fields.set_item("bound", schedule.bound)?;
         fields.set_item("gap", schedule.gap)?;
         let uplift = PyDict::new(py);
         for (unit, lost) in system.units.iter().zip(&schedule.uplift) {

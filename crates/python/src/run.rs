@@ -7,11 +7,13 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::thread;
 use std::time::Duration;
 
-use levelcut::{Error, Event, Progress, Run, Settings};
+use levelcut::{Error, Event, Progress, Run, SearchProgress, Settings};
+use pyo3::exceptions::PyKeyboardInterrupt;
 use pyo3::prelude::*;
 
 use crate::errors::{exception, invalid};
 use crate::figures::progress_fields;
+use crate::integer::search_fields;
 
 /// Python runs a signal's handler only when asked, and is asked this often.
 const SIGNAL_INTERVAL: Duration = Duration::from_millis(50);
@@ -22,6 +24,7 @@ type Task = Box<dyn FnOnce(Python<'_>) -> PyResult<()> + Send>;
 /// What the solve sends to the caller's thread.
 enum Message {
     Progress(Progress),
+    Search(SearchProgress),
     Task(Task),
 }
 
@@ -56,6 +59,9 @@ pub(crate) struct Options {
     checkpoint_interval: Option<f64>,
     resume: Option<PathBuf>,
     callback: Option<Py<PyAny>>,
+    /// Whether the callback hears of a search for integer solutions, and Ctrl-C keeps its best one.
+    #[pyo3(default)]
+    follows_search: bool,
 }
 
 impl Options {
@@ -98,6 +104,7 @@ impl Options {
             invalid("checkpoint_interval must be a finite number of seconds, at least 0")
         })?;
         let interrupt = AtomicBool::new(false);
+        let has_solution = AtomicBool::new(false);
         let (sender, messages) = mpsc::channel();
         let work = || {
             // The sender goes when the solve ends, which wakes the caller's thread.
@@ -111,6 +118,9 @@ impl Options {
             let run = run.with_observer(|event| {
                 if let (Event::Iteration(progress), Some(_)) = (event, &self.callback) {
                     caller.0.send(Message::Progress(*progress)).ok();
+                } else if let (Event::Search(progress), true) = (event, self.follows_search) {
+                    has_solution.store(progress.objective.is_some(), Ordering::Relaxed);
+                    caller.0.send(Message::Search(*progress)).ok();
                 }
             });
             solve(&settings, run, &caller)
@@ -121,7 +131,15 @@ impl Options {
                 let watched = self.watch(messages, sign, &interrupt);
                 interrupt.store(true, Ordering::Relaxed);
                 let result = worker.join().unwrap_or_else(|p| panic::resume_unwind(p));
-                watched.map(|()| result)
+                let is_ctrl_c = |error: &PyErr| {
+                    Python::attach(|py| error.is_instance_of::<PyKeyboardInterrupt>(py))
+                };
+                match watched {
+                    Err(error) if has_solution.load(Ordering::Relaxed) && is_ctrl_c(&error) => {
+                        Ok(result)
+                    }
+                    watched => watched.map(|()| result),
+                }
             })
         });
         result?.map_err(exception)
@@ -140,6 +158,13 @@ impl Options {
                         let fields = progress_fields(py, &progress, sign)?;
                         let wants_stop = callback.bind(py).call1(fields)?.is_truthy()?;
                         stop.fetch_or(wants_stop, Ordering::Relaxed);
+                    }
+                    (Some(Message::Search(progress)), Some(callback)) => {
+                        let fields = search_fields(py, &progress, sign)?;
+                        stop.fetch_or(
+                            callback.bind(py).call1(fields)?.is_truthy()?,
+                            Ordering::Relaxed,
+                        );
                     }
                     (Some(Message::Task(task)), _) => task(py)?,
                     _ => {}

@@ -11,6 +11,7 @@ use pyo3::types::PyDict;
 use crate::arrays::copy;
 use crate::errors::invalid;
 use crate::figures::{Figures, relaxation};
+use crate::integer::{Found, Goal};
 use crate::model::{NativeModel, details, figures};
 use crate::run::Options;
 
@@ -99,6 +100,7 @@ impl NativeTwoStage {
         sample: Option<(usize, u64)>,
         confidence: Option<f64>,
         relax: bool,
+        goal: Option<Goal>,
         options: Options,
     ) -> PyResult<(Figures, Bound<'py, PyDict>)> {
         let relaxed = (relax && self.0.core().has_integers()).then(|| self.0.clone().relaxed());
@@ -110,8 +112,18 @@ impl NativeTwoStage {
         let scenarios = scenarios.map_err(invalid)?;
         let count = scenarios.count();
         let solver = Solver::new(program, scenarios).map_err(invalid)?;
-        let (solved, interval) =
+        if confidence.is_some() && program.core().has_integers() {
+            return Err(invalid(
+                "confidence needs a continuous program; pass relax=True",
+            ));
+        }
+        let (solved, scenario_farkas, interval, found) =
             options.run(py, program.core().sense().sign(), |settings, run| {
+                if let Some(goal) = &goal {
+                    let (solved, found) =
+                        Found::split(solver.solve_integer(settings, &goal.search(), run)?);
+                    return Ok((solved, Vec::new(), None, found));
+                }
                 // The side run shares the flag that Ctrl-C sets, and outlives the main one.
                 let side = run.interruptible();
                 let solved = solver.solve_with(settings, run)?;
@@ -127,14 +139,15 @@ impl NativeTwoStage {
                 let interval = (decision.zip(confidence))
                     .map(|(decision, level)| solver.interval(decision, level, &left, side));
                 let interval = interval.transpose()?;
-                Ok((solved, interval))
+                Ok((solved.first_stage, solved.scenario_farkas, interval, None))
             })?;
-        let mut figures = figures(&solved.first_stage);
-        figures.relaxation = relaxed.as_ref().map(|_| relaxation(true));
-        let details = details(py, solver.first_stage(), &solved.first_stage)?;
-        if solved.first_stage.farkas.is_some() {
+        let mut figures = figures(&solved);
+        figures.relaxation = self.0.core().has_integers().then_some(relaxation(relax));
+        let details = details(py, solver.first_stage(), &solved)?;
+        found.map_or(Ok(()), |found| found.add_to(&details))?;
+        if solved.farkas.is_some() {
             (details.as_any().get_item("certificate")?)
-                .set_item("scenario_farkas", &solved.scenario_farkas)?;
+                .set_item("scenario_farkas", scenario_farkas)?;
         }
         details.set_item("scenarios", count)?;
         details.set_item("interval", interval.map(|own| (own.lower, own.upper)))?;

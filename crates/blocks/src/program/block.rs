@@ -306,8 +306,8 @@ impl Block for ProgramBlock {
         }
         for limit in limits {
             let column = limit.variable;
-            if data.integers.binary_search(&column).is_err() {
-                return Err(format!("column {column} is no integer column").into());
+            if column >= data.columns() {
+                return Err(format!("there is no column {column}").into());
             }
             let own = Limit::between(column, data.lower[column], data.upper[column]);
             self.unrestricted.push(own);

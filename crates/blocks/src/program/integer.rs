@@ -1,6 +1,7 @@
 //! Mixed-integer linear programs.
 //!
-//! The relaxation is solved and checked first: it gives the rays, since with rational data the hull
+//! A knapsack goes to its dynamic program, and another small program to a tree of our own. For the
+//! rest the relaxation is solved and checked first: it gives the rays, since with rational data the hull
 //! of the whole points has the same ones, and a floor under the bound. HiGHS's branch and bound
 //! follows. Its bound cannot be checked, so it counts only on scales that HiGHS's absolute tolerances
 //! can resolve, and only if its point is whole and attains it. Else an exact search decides.
@@ -14,6 +15,7 @@ use super::knapsack;
 use super::priced::Priced;
 use super::refine::{Refined, Refiner};
 use super::simplex::{LOOSE, Simplex};
+use super::small_tree::SmallTree;
 use super::task::{Record, Task};
 use super::vertex::Vertex;
 use crate::highs::{Ending, Setting};
@@ -29,6 +31,8 @@ const ATTAINED: f64 = 1e-9;
 pub(super) struct Integer {
     pub(super) relaxation: Continuous,
     simplex: Option<Simplex>,
+    /// Made at the first solve that is no knapsack's, if the program is small.
+    small_tree: Option<Option<SmallTree>>,
     /// The best whole point.
     record: Record,
     has_big_m: bool,
@@ -49,6 +53,7 @@ impl Integer {
         Self {
             relaxation: Continuous::new(data),
             simplex: None,
+            small_tree: None,
             record: Record::default(),
             has_tiny_entry: data
                 .rows
@@ -72,6 +77,12 @@ impl Integer {
     pub(super) fn solve(&mut self, task: Task<'_>) -> Answer {
         let Task { data, request, .. } = task;
         if let Some(answer) = knapsack::solve(task, &mut self.record) {
+            return answer;
+        }
+        let small_tree = self.small_tree.get_or_insert_with(|| SmallTree::new(data));
+        if let Some(answer) =
+            (small_tree.as_mut()).and_then(|own| own.solve(task, &mut self.record))
+        {
             return answer;
         }
         // Within finite limits there is no ray, so HiGHS's own relaxation serves.
@@ -238,7 +249,7 @@ impl Integer {
 }
 
 /// The best point with the integer columns of `x` rounded and held, if there is one.
-fn repair(task: Task<'_>, x: &[f64]) -> Option<Vec<f64>> {
+pub(super) fn repair(task: Task<'_>, x: &[f64]) -> Option<Vec<f64>> {
     let mut fixed = task.data.clone();
     for &j in &task.data.integers {
         let value = x[j].round().clamp(fixed.lower[j], fixed.upper[j]);

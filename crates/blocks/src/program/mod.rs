@@ -30,7 +30,11 @@ mod refine;
 mod simplex;
 #[cfg(feature = "highs")]
 mod small_mip;
+#[cfg(feature = "highs")]
+mod small_tree;
 mod standard;
+#[cfg(feature = "highs")]
+mod tableau;
 mod task;
 mod vertex;
 
@@ -134,6 +138,28 @@ impl Program {
     #[doc(hidden)]
     pub fn set_dual_of(&mut self, least_cost: f64) {
         self.primal_least_cost = Some(least_cost);
+    }
+
+    /// Takes in the columns and rows of a linear program, and returns its usage as
+    /// `(coupling row, column here, coefficient)`.
+    #[doc(hidden)]
+    pub fn absorb(&mut self, other: Self) -> Vec<(usize, usize, f64)> {
+        assert!(other.quadratic.is_empty() && other.cones.is_empty());
+        let first = self.columns();
+        for row in 0..other.rows() {
+            let entries = other
+                .rows
+                .row(row)
+                .map(|(column, value)| (first + column, value));
+            self.add_row(other.row_lower[row], other.row_upper[row], entries);
+        }
+        self.cost.extend(other.cost);
+        self.lower.extend(other.lower);
+        self.upper.extend(other.upper);
+        (self.integers).extend(other.integers.iter().map(|column| first + column));
+        self.constant += other.constant;
+        let usage = other.usage.into_iter();
+        Vec::from_iter(usage.map(|(row, column, value)| (row, first + column, value)))
     }
 
     /// The number of columns.

@@ -14,14 +14,39 @@ const BATCH: f64 = 0.25;
 const NEGLIGIBLE: f64 = 2e-4;
 /// A node whose bound has risen by so many times its size is taken to be infeasible.
 const HOPELESS: f64 = 10.0;
+/// A dive is worth as much work as so many nodes are at most.
+const ALLOTMENTS: usize = 3;
 /// After the first dive, chance changes each weight by up to this share, so that dives differ.
 const NOISE: f64 = 0.3;
 
 impl Tree<'_, '_> {
+    /// Dives from a node. If that ends early or takes long, the model may complete its last node.
     pub(super) fn dive(&mut self, start: &Node) -> Result<(), Error> {
-        let mut next = self.descend(start)?;
-        while let Some(node) = next {
-            next = self.descend(&node)?;
+        let (mut last, mut most_work) = (
+            None,
+            self.solver.work + ALLOTMENTS * self.solver.allotment(),
+        );
+        loop {
+            let node = last.as_ref().unwrap_or(start);
+            if self.solver.work > most_work {
+                if self.complete_open(node)? {
+                    break;
+                }
+                most_work = usize::MAX;
+            }
+            let next = match node.is_whole() {
+                true => self.close(node).map(|_| None)?,
+                false => self.descend(node)?,
+            };
+            if next.is_none() {
+                if self.incumbent.best.is_none() {
+                    // Hasty nodes may have hidden that the dive had become infeasible.
+                    self.dive_precision = Precision::Rough;
+                    self.complete_open(node)?;
+                }
+                break;
+            }
+            last = next;
         }
         self.dives += 1;
         Ok(())
@@ -60,7 +85,7 @@ impl Tree<'_, '_> {
         }
         let precision = match restrictions.fix_all(&parent.shape.integers) {
             true => Precision::Fine,
-            false => Precision::Rough,
+            false => self.dive_precision,
         };
         let plans = parent.point.blocks.iter().flat_map(|mix| &mix.points);
         let size: f64 = plans.map(|(weight, plan)| weight * plan.cost().abs()).sum();
@@ -74,14 +99,14 @@ impl Tree<'_, '_> {
         Ok(outcome.node())
     }
 
-    /// The next node of a dive; `None` at a solution or a dead end.
+    /// The next node of a dive; `None` at a dead end.
     fn descend(&mut self, node: &Node) -> Result<Option<Node>, Error> {
-        if node.is_whole() {
-            return self.close(node).map(|_| None);
-        }
         let mut steps = self.solver.relaxation.round(node);
         if steps.is_empty() {
             steps = self.roundings(node);
+        } else {
+            // A model's own steps may be large ones, which only a careful solve can judge.
+            self.dive_precision = Precision::Rough;
         }
         steps.dedup();
         steps.retain(|step| *step != node.restrictions);
@@ -90,7 +115,10 @@ impl Tree<'_, '_> {
         let mut child = None;
         for step in steps {
             child = cheaper(child, self.attempt(step, node)?);
-            if child.as_ref().is_some_and(|child| child.bound <= harmless) {
+            if child
+                .as_ref()
+                .is_some_and(|child| child.bound <= harmless && !child.is_unfinished)
+            {
                 break;
             }
         }
@@ -209,7 +237,6 @@ fn by_variables(node: &Node) -> Vec<Choice> {
 
 fn cheaper(first: Option<Node>, second: Option<Node>) -> Option<Node> {
     let nodes = first.into_iter().chain(second);
-    nodes.min_by(|a, b| {
-        (a.objective.is_none().cmp(&b.objective.is_none())).then(a.bound.total_cmp(&b.bound))
-    })
+    // A solve that does not end is often that of an infeasible node.
+    nodes.min_by(|a, b| (a.is_unfinished.cmp(&b.is_unfinished)).then(a.bound.total_cmp(&b.bound)))
 }

@@ -102,7 +102,7 @@ pub struct Neighbourhood<'a> {
     pub restrictions: &'a Restrictions,
     /// The node that it was made from.
     pub node: &'a Node,
-    /// The best solution so far. It lies in the neighbourhood.
+    /// The best solution so far. It may lie outside the neighbourhood.
     pub best: Option<&'a Candidate>,
     /// The bound of the whole search, and the gap that it aims for. A solution that near ends it.
     pub goal: (f64, f64),

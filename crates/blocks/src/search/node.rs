@@ -14,7 +14,9 @@ const WHOLE: f64 = 1e-9;
 /// How closely a node is solved.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Precision {
-    /// Enough to branch and to round.
+    /// Enough to branch, and mostly to round; see [`NodeTask::is_hasty`](super::NodeTask::is_hasty).
+    Hasty,
+    /// Enough to see whether it is feasible.
     Rough,
     /// Enough for a solution.
     Fine,
@@ -24,7 +26,7 @@ impl Precision {
     /// A weight below this is taken for the master's error, and decides nothing.
     fn trace(self) -> f64 {
         match self {
-            Self::Rough => 1e-4,
+            Self::Hasty | Self::Rough => 1e-4,
             Self::Fine => 1e-13,
         }
     }
@@ -94,6 +96,8 @@ pub struct Node {
     /// The cost of the mix, if its solve reached the tolerance.
     pub(super) objective: Option<f64>,
     pub(super) precision: Precision,
+    /// Whether more work would have raised its bound.
+    pub(super) is_unfinished: bool,
     pub(super) payload: Option<Payload>,
     pub(super) prices: Vec<f64>,
     /// The twins of a group all have the same mix.

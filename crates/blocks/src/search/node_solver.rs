@@ -10,9 +10,9 @@ use super::relaxation::{NodeTask, Relaxation, Relaxed};
 use super::restrictions::Restrictions;
 use super::seat::share_out;
 
-/// A node closes its gap to this share of the search's, and at least to `ROUGHEST`.
-const SHARE_OF_GAP: f64 = 0.5;
-const ROUGHEST: f64 = 1e-4;
+/// A node is worth so much work at first, and later this share of all the work so far.
+const LEAST_WORK: usize = 2_000_000;
+const WORK_SHARE: usize = 4;
 
 /// What the solve of a node came to.
 pub(super) enum Outcome {
@@ -44,15 +44,21 @@ pub(super) struct NodeSolver<'a> {
     pub(super) relaxation: &'a mut dyn Relaxation,
     pub(super) shape: Arc<Shape>,
     pub(super) stop: Stop<'a>,
-    /// The tolerance of a solution, and the gap of the search.
+    /// The tolerance of a solution.
     pub(super) tolerance: f64,
-    pub(super) gap: f64,
+    /// The tolerance of a rough solve.
+    pub(super) rough: f64,
     pub(super) iterations: usize,
     /// Unlike time, it is the same in every run.
     pub(super) work: usize,
 }
 
 impl NodeSolver<'_> {
+    /// The work that one node or one dive is worth.
+    pub(super) fn allotment(&self) -> usize {
+        LEAST_WORK.max(self.work / WORK_SHARE)
+    }
+
     /// The node of a solve that has one block for each class of twins, if it has a point and a bound.
     pub(super) fn adopt(&self, root: &Solution) -> Option<Outcome> {
         let mut point = root.point.clone()?;
@@ -61,6 +67,7 @@ impl NodeSolver<'_> {
         let relaxed = Relaxed {
             point: Some(point),
             objective: root.objective.filter(|_| root.status == Status::Optimal),
+            is_unfinished: root.status != Status::Optimal,
             prices: root.prices.clone(),
             ..Relaxed::bounded(root.bound?)
         };
@@ -79,11 +86,12 @@ impl NodeSolver<'_> {
             return Ok((Outcome::Bound(f64::INFINITY), None));
         }
         let is_fine = precision == Precision::Fine;
-        let loosest = if is_fine { self.tolerance } else { ROUGHEST };
         let mut relaxed = self.relaxation.relax(&NodeTask {
             restrictions: &restrictions,
             parent,
-            tolerance: loosest.min(SHARE_OF_GAP * self.gap),
+            tolerance: if is_fine { self.tolerance } else { self.rough },
+            is_hasty: precision == Precision::Hasty,
+            most_work: self.allotment(),
             is_fine,
             is_enough,
             stop: self.stop,
@@ -110,6 +118,7 @@ impl NodeSolver<'_> {
                     bound: relaxed.bound,
                     objective: relaxed.objective,
                     precision,
+                    is_unfinished: relaxed.is_unfinished,
                     payload: relaxed.payload,
                     prices: relaxed.prices,
                     point,

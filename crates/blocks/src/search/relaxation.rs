@@ -39,6 +39,11 @@ pub struct NodeTask<'a> {
     /// Whether its point may become a solution, and so has to keep all rows. Otherwise the solve may
     /// give up early.
     pub is_fine: bool,
+    /// Whether a mix that misses the rows by a few percent will do. That saves most of the passes,
+    /// but does not notice a node that is just infeasible.
+    pub is_hasty: bool,
+    /// The work after which a solve that is not fine may go on with what it has.
+    pub most_work: usize,
     /// Whether a bound is high enough that nothing else is needed of this node.
     pub is_enough: &'a (dyn Fn(f64) -> bool + Sync),
     /// When to give up.
@@ -58,6 +63,8 @@ pub struct Relaxed {
     pub prices: Vec<f64>,
     /// Whether the cost falls without end.
     pub is_unbounded: bool,
+    /// Whether more work would have raised the bound.
+    pub is_unfinished: bool,
     /// An integer solution that turned up on the way. It is taken on trust.
     pub candidate: Option<Candidate>,
     /// It goes to the node, and from a leaf to its candidate.
@@ -77,6 +84,7 @@ impl Relaxed {
             objective: None,
             prices: Vec::new(),
             is_unbounded: false,
+            is_unfinished: false,
             candidate: None,
             payload: None,
             iterations: 0,

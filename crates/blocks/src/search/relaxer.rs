@@ -15,17 +15,23 @@ use crate::pool::Slot;
 use crate::run::Run;
 use crate::solver::Solver;
 
-/// A rough solve that needs more passes than this goes on with what it has.
-const ROUGH_PASSES: usize = 200;
+/// A rough solve goes on with what it has after at most so many passes, or fewer if they are dear.
+const MOST_PASSES: usize = 200;
+const LEAST_PASSES: usize = 20;
+/// A hasty solve ends within so many tolerances of its bound, at a mix with at most this violation.
+const HASTY: (f64, f64) = (2.0, 0.015);
 /// The work of a pass whatever its size, and the entries of its master for each further unit.
 const PASS_WORK: usize = 250;
 const ENTRIES_A_UNIT: usize = 4;
-/// A master with more rows than this is taken to be sparse.
-const DENSE_ROWS: usize = 300;
+/// A master with more rows than this is taken to be sparse, with this much work for each.
+const DENSE_ROWS: usize = 400;
+const SPARSE_ROW_WORK: usize = 50;
 /// The prices of the first node are expected to move by this share of their size.
 const FIRST_MOVE: f64 = 0.05;
 /// Later ones are expected to move as the earlier ones did, of which the latest has this weight.
 const LATEST_MOVE: f64 = 0.3;
+/// A hasty solve's first step is this share of that move, which keeps its mix nearer to the parent's.
+const HASTY_STEP: f64 = 0.5;
 
 /// For each block, its `(variable, coefficient)` pairs in a row.
 type Terms = Vec<Vec<(usize, f64)>>;
@@ -73,18 +79,20 @@ impl<B: Block> Relaxation for Relaxer<'_, B> {
 
     fn relax(&mut self, task: &NodeTask<'_>) -> Result<Relaxed, Error> {
         let groups = self.shape.groups(task.restrictions);
+        (self.seats.iter_mut()).for_each(|slot| slot.block().is_fine = task.is_fine);
         self.seat(task.restrictions, &groups)?;
         let (mut controls, mut prices) = (Controls::default(), self.start.take());
-        let mut settings = self.settings.clone().with_tolerance(task.tolerance);
+        let settings = self.settings.clone().with_tolerance(task.tolerance);
         if let Some(parent) = task.parent {
             let prices = prices.insert(parent.prices.clone());
             prices.resize(self.solver.coupling_rows(), 0.0);
             controls.points = self.inherited(parent, task.restrictions, &groups);
-            if !task.is_fine {
-                settings.max_iterations = settings.max_iterations.min(ROUGH_PASSES);
-            }
         }
-        (controls.prices, controls.distance) = (prices.as_deref(), self.distance);
+        (controls.prices, controls.distance) = (
+            prices.as_deref(),
+            self.distance
+                .map(|own| if task.is_hasty { HASTY_STEP * own } else { own }),
+        );
         let mut relaxed = Relaxed::bounded(f64::NEG_INFINITY);
         while let Some(solution) = self.run_engine(task, (&settings, &controls), &mut relaxed)? {
             relaxed.is_unbounded = solution.status == Status::Unbounded;
@@ -125,6 +133,7 @@ impl<'a, B: Block> Relaxer<'a, B> {
             block,
             limits: Arc::default(),
             count: 1,
+            is_fine: true,
         };
         let seats = std::mem::take(&mut solver.slots).into_iter();
         Self {
@@ -160,27 +169,48 @@ impl<'a, B: Block> Relaxer<'a, B> {
     ) -> Result<Option<Solution>, Error> {
         let (engine, mut passes, mut bound) = (&mut self.solver.engine, 0, None);
         let (coupling, stop, is_enough) = (engine.coupling().clone(), task.stop, task.is_enough);
+        let (rows, blocks) = (coupling.rows.len(), self.seats.len());
+        let master = match rows <= DENSE_ROWS {
+            true => rows * (rows + blocks) / ENTRIES_A_UNIT,
+            false => SPARSE_ROW_WORK * rows,
+        };
+        let pass_work = PASS_WORK + master + self.block_work;
+        let is_rough = !task.is_fine && task.parent.is_some();
+        let near = (is_rough && task.is_hasty).then_some((HASTY.0 * task.tolerance, HASTY.1));
+        let most_passes = match is_rough {
+            true => (task.most_work / pass_work).clamp(LEAST_PASSES, MOST_PASSES),
+            false => usize::MAX,
+        };
+        let mut is_near = false;
         let solve = |oracle: &mut dyn Oracle, _: &mut dyn FnMut(_, &[f64])| {
             engine.begin(oracle, settings, controls, stop)?;
+            let mut settings = settings.clone();
             loop {
-                if let Some(solution) = engine.step(oracle, settings, stop, &mut |_, _| {})? {
+                if let Some(solution) = engine.step(oracle, &settings, stop, &mut |_, _| {})? {
                     let is_infeasible = solution.status == Status::Infeasible;
                     bound = is_infeasible.then_some(f64::INFINITY).or(solution.bound);
                     return Ok(Some(solution));
                 }
                 passes += 1;
-                bound = engine.progress(settings).and_then(|so_far| so_far.bound);
+                let so_far = engine.progress(&settings).expect("the solve is under way");
+                bound = so_far.bound;
                 if bound.is_some_and(is_enough) {
                     return Ok(None);
+                }
+                is_near = near.is_some_and(|(gap, violation)| {
+                    so_far.gap.is_some_and(|own| own <= gap)
+                        && so_far.violation.is_some_and(|own| own <= violation)
+                });
+                if is_near || passes >= most_passes {
+                    settings.max_iterations = passes;
                 }
             }
         };
         let ended = (self.quiet).on_pool(settings, &coupling, &mut self.seats, solve);
-        let rows = coupling.rows.len();
-        let master = rows * (rows.min(DENSE_ROWS) + self.seats.len()) / ENTRIES_A_UNIT;
         relaxed.bound = bound.map_or(relaxed.bound, |own| own.max(relaxed.bound));
         relaxed.iterations += passes;
-        relaxed.work += (passes + 1) * (PASS_WORK + master + self.block_work);
+        relaxed.work += (passes + 1) * pass_work;
+        relaxed.is_unfinished = !is_near && passes >= most_passes;
         ended
     }
 

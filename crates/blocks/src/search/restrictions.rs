@@ -82,6 +82,26 @@ impl Restrictions {
         }
     }
 
+    /// Gives the variables of each set limits that allow whatever any of them allows.
+    pub(super) fn reconcile(&mut self, copies: &[Vec<(usize, usize)>]) {
+        for set in copies {
+            let limits = set
+                .iter()
+                .map(|&(block, variable)| self.on(block, variable));
+            let lower = (limits.clone()).fold(f64::INFINITY, |least, own| own.lower.min(least));
+            let upper = limits.fold(f64::NEG_INFINITY, |most, own| own.upper.max(most));
+            for &(block, variable) in set {
+                if let Ok(place) = self
+                    .of(block)
+                    .binary_search_by_key(&variable, |own| own.variable)
+                {
+                    Arc::make_mut(&mut self.blocks[block])[place] =
+                        Limit::between(variable, lower, upper);
+                }
+            }
+        }
+    }
+
     pub(super) fn are_crossed(&self) -> bool {
         let mut limits = self.blocks.iter().flat_map(|limits| limits.iter());
         limits.any(|limit| limit.lower > limit.upper)

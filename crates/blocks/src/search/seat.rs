@@ -14,6 +14,8 @@ pub(super) struct Seat<B> {
     pub(super) limits: Arc<[Limit]>,
     /// The blocks that it answers for.
     pub(super) count: usize,
+    /// Only a fine solve is worth the exact finish that linear blocks allow.
+    pub(super) is_fine: bool,
 }
 
 /// The same values, with `factor` times the cost and usage.
@@ -72,7 +74,7 @@ impl<B: Block> Block for Seat<B> {
     }
 
     fn is_linear(&self) -> bool {
-        self.block.is_linear()
+        self.is_fine && self.block.is_linear()
     }
 
     fn add_usage(&mut self, row: usize, terms: &[(usize, f64)]) -> Result<(), BlockError> {

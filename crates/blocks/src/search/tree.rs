@@ -22,11 +22,16 @@ use super::restrictions::Restrictions;
 use crate::event::{Event, SearchProgress};
 use crate::run::Run;
 
+/// A node closes its gap to at least this, and to this share of a gap that is to be proven.
+const ROUGHEST: f64 = 1e-4;
+const SHARE_OF_GAP: f64 = 0.5;
 /// The work of an effort of 1.
 const EFFORT: f64 = 250_000.0;
+/// Any effort allows so many times the work of the first dive.
+const AFTER_DIVE: f64 = 1.8;
 /// A solution that may be further than this from the best gets so many times the effort,
 const POOR: f64 = 1e-2;
-const POOR_EFFORT: f64 = 8.0;
+const POOR_EFFORT: f64 = 4.0;
 /// and the lack of one so many times, and at least so many nodes however large they are.
 const NO_SOLUTION_EFFORT: f64 = 40.0;
 const LEAST_NODES: usize = 20;
@@ -34,14 +39,38 @@ const LEAST_NODES: usize = 20;
 const TRIED_SPLITS: usize = 3;
 /// The search stays with a child whose bound is within this share of the gap from the least.
 const PLUNGE: f64 = 0.25;
-/// Each failure of a heuristic makes its work count as this much more.
-const DISCOURAGEMENT: f64 = 0.5;
+/// The work of a heuristic counts this much after a success.
+const SUCCESS_WEIGHT: f64 = 0.1;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Heuristic {
     Dive,
+    /// In the model's own way, if it has one.
     Improve(Kind),
+    /// On the relaxation, whose bounds prune far more where the LP is weak.
+    Explore(Kind),
 }
+
+impl Heuristic {
+    /// What each failure in a row adds to the weight of its work. Exploring comes back soonest: it
+    /// fails cheaply, and its neighbourhoods differ most from one turn to the next.
+    fn discouragement(self) -> f64 {
+        match self {
+            Self::Explore(_) => 0.15,
+            Self::Dive | Self::Improve(_) => 1.0,
+        }
+    }
+}
+
+/// In the order in which they are tried.
+const HEURISTICS: [Heuristic; 6] = [
+    Heuristic::Improve(Kind::Disputed),
+    Heuristic::Dive,
+    Heuristic::Explore(Kind::Doubtful),
+    Heuristic::Improve(Kind::Doubtful),
+    Heuristic::Improve(Kind::Blocks),
+    Heuristic::Improve(Kind::Window),
+];
 
 /// A heuristic with its record.
 struct Account {
@@ -62,6 +91,12 @@ pub(super) struct Tree<'a, 'r> {
     pub(super) pseudocosts: Pseudocosts,
     pub(super) chance: ChaCha8Rng,
     pub(super) dives: usize,
+    /// How closely the nodes of a dive are solved.
+    pub(super) dive_precision: Precision,
+    /// The work at which the effort is spent, as things stand.
+    pub(super) most_work: f64,
+    /// The work up to the end of the first dive.
+    first_work: Option<usize>,
     nodes: usize,
     began: Instant,
 }
@@ -79,8 +114,8 @@ pub(super) fn search(
             shape: Arc::new(Shape::new(relaxation.integers(), &search)),
             relaxation,
             stop: run.stop(settings),
-            tolerance: settings.tolerance,
-            gap,
+            tolerance: settings.tolerance.min(SHARE_OF_GAP * gap),
+            rough: ROUGHEST.min(search.effort.map_or(SHARE_OF_GAP * gap, |_| ROUGHEST)),
             iterations: 0,
             work: 0,
         },
@@ -90,6 +125,9 @@ pub(super) fn search(
         pseudocosts: Pseudocosts::default(),
         chance: ChaCha8Rng::seed_from_u64(0),
         dives: 0,
+        dive_precision: Precision::Hasty,
+        most_work: f64::INFINITY,
+        first_work: None,
         nodes: 1,
         began: Instant::now(),
     };
@@ -121,32 +159,40 @@ impl Tree<'_, '_> {
             return Ok(Status::Unbounded);
         }
         self.add(root, false);
-        let heuristics = [Kind::Disputed, Kind::Blocks, Kind::Window].map(Heuristic::Improve);
-        let heuristics = [Heuristic::Dive].into_iter().chain(heuristics);
-        let heuristics = heuristics.filter(|_| search.has_heuristics);
+        let heuristics = HEURISTICS.into_iter().filter(|_| search.has_heuristics);
         let mut accounts = Vec::from_iter(heuristics.map(|heuristic| Account {
             heuristic,
             debt: 0.0,
             failures: 0,
             share: FIRST_SHARE,
         }));
+        // Each heuristic gets a first turn before any branching.
         let mut branching_work = 0;
         loop {
+            self.most_work = search
+                .effort
+                .map_or(f64::INFINITY, |effort| self.allowance(effort));
             if let Some(status) = self.ending(search) {
                 return Ok(status);
             }
             self.report();
-            let has_best = self.incumbent.best.is_some();
-            let is_due = |account: &&mut Account| {
-                let needs_best = [Kind::Blocks, Kind::Window].map(Heuristic::Improve);
-                account.debt <= branching_work as f64
-                    && (has_best || !needs_best.contains(&account.heuristic))
-            };
             let next = self
                 .open
                 .peek()
                 .filter(|node| !self.incumbent.closes(node.bound));
             let next = next.filter(|node| self.dives == 0 || !node.is_whole());
+            let has_best = self.incumbent.best.is_some();
+            // Where even the root is dear, further solves are better spent on it.
+            let is_dear =
+                has_best && self.nodes == 1 && next.is_some_and(|node| node.is_unfinished);
+            let is_due = |account: &&mut Account| {
+                account.debt <= branching_work as f64
+                    && match account.heuristic {
+                        Heuristic::Dive => !is_dear,
+                        Heuristic::Explore(_) => has_best && !is_dear,
+                        Heuristic::Improve(kind) => has_best || kind == Kind::Disputed,
+                    }
+            };
             match next.zip(accounts.iter_mut().find(is_due)) {
                 Some((node, account)) => self.try_heuristic(account, &node.clone())?,
                 None => {
@@ -158,16 +204,21 @@ impl Tree<'_, '_> {
         }
     }
 
+    /// The work that an effort allows, by how good the best solution is.
+    fn allowance(&self, effort: f64) -> f64 {
+        let factor = match self.incumbent.gap(self.open.bound()) {
+            Some(gap) if gap <= POOR => 1.0,
+            Some(_) => POOR_EFFORT,
+            None if self.nodes < LEAST_NODES => return f64::INFINITY,
+            None => NO_SOLUTION_EFFORT,
+        };
+        let first = self.first_work.map_or(0.0, |work| AFTER_DIVE * work as f64);
+        (effort * factor * EFFORT).max(first)
+    }
+
     /// Why the search ends now, if it does.
     fn ending(&self, search: &Search<'_>) -> Option<Status> {
         let bound = self.open.bound();
-        let effort = match self.incumbent.gap(bound) {
-            Some(gap) if gap <= POOR => 1.0,
-            Some(_) => POOR_EFFORT,
-            None if self.nodes < LEAST_NODES => f64::INFINITY,
-            None => NO_SOLUTION_EFFORT,
-        };
-        let is_spent = |own: f64| self.solver.work as f64 > own * effort * EFFORT;
         if self.incumbent.closes(bound) {
             Some(
                 self.incumbent
@@ -179,8 +230,9 @@ impl Tree<'_, '_> {
         } else if self.open.len() == 0 {
             Some(Status::NumericalTrouble)
         } else {
-            let is_over = self.nodes >= search.max_nodes || search.effort.is_some_and(is_spent);
-            (is_over && (self.dives > 0 || !search.has_heuristics))
+            let is_over =
+                self.nodes >= search.max_nodes || self.solver.work as f64 > self.most_work;
+            (is_over && (self.dives > 0 || self.nodes > 1 || !search.has_heuristics))
                 .then_some(Status::IterationLimit)
         }
     }
@@ -197,6 +249,7 @@ impl Tree<'_, '_> {
             gap: self.incumbent.gap(least),
             nodes: self.nodes,
             open_nodes: self.open.len(),
+            iterations: self.solver.iterations,
             seconds: self.began.elapsed().as_secs_f64(),
         };
         self.run.tell(&Event::Search(progress));
@@ -207,15 +260,19 @@ impl Tree<'_, '_> {
         let (work, objective) = (self.solver.work, self.incumbent.objective());
         match account.heuristic {
             Heuristic::Dive => self.dive(node)?,
-            Heuristic::Improve(kind) => self.improve(kind, &mut account.share, node)?,
+            Heuristic::Improve(kind) => self.improve((kind, true), &mut account.share, node)?,
+            Heuristic::Explore(kind) => self.improve((kind, false), &mut account.share, node)?,
         }
         if self.incumbent.objective() == objective {
             account.failures += 1;
         } else {
             account.failures = 0;
         }
-        let work = (self.solver.work - work).max(1) as f64;
-        account.debt += work * (1.0 + DISCOURAGEMENT * account.failures as f64);
+        if self.dives > 0 {
+            self.first_work.get_or_insert(self.solver.work);
+        }
+        let weight = SUCCESS_WEIGHT + account.heuristic.discouragement() * account.failures as f64;
+        account.debt += weight * (self.solver.work - work).max(1) as f64;
         Ok(())
     }
 
@@ -261,15 +318,19 @@ impl Tree<'_, '_> {
             self.open.retire(node.bound);
             return Ok(());
         }
-        let is_rough = node.precision == Precision::Rough;
-        // A finer solve shows the slivers that a rough one hides, and takes as long as it needs.
-        let needs_more = is_rough && node.objective.is_none() && self.nodes == 1;
-        let children = if needs_more {
-            None
-        } else {
-            self.children(&node)?
-        };
-        let Some(mut children) = children else {
+        // The root's bound holds for every node, so it is worth finishing while it still rises.
+        if node.is_unfinished && self.nodes == 1 {
+            let mut further =
+                self.solve(node.restrictions.clone(), Some(&node), Precision::Rough)?;
+            if let Outcome::Solved(own) = &mut further {
+                own.is_unfinished &= own.bound > node.bound;
+            }
+            self.add(further, true);
+            return Ok(());
+        }
+        let is_rough = node.precision != Precision::Fine;
+        let Some(mut children) = self.children(&node)? else {
+            // A finer solve shows the slivers that a rough one hides.
             let finer = match is_rough {
                 true => self.solve(node.restrictions.clone(), Some(&node), Precision::Fine)?,
                 false => Outcome::Bound(node.bound),
@@ -315,7 +376,12 @@ impl Tree<'_, '_> {
     }
 
     fn try_split(&mut self, node: &Node, split: &Split) -> Result<([f64; 2], [Outcome; 2]), Error> {
-        let mut side = |is_up| self.solve(split.side(node, is_up), Some(node), Precision::Rough);
+        // Without a solution to cut it off, an infeasible node has to be noticed.
+        let precision = self
+            .incumbent
+            .objective()
+            .map_or(Precision::Rough, |_| Precision::Hasty);
+        let mut side = |is_up| self.solve(split.side(node, is_up), Some(node), precision);
         let sides = [side(false)?, side(true)?];
         let most = self.incumbent.objective().unwrap_or(f64::INFINITY);
         let gains = [0, 1].map(|side| (sides[side].bound().min(most) - node.bound).max(0.0));

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use levelcut_blocks::ProgramBlock;
-use levelcut_core::{Answer, Block, BlockError, Plan, Request};
+use levelcut_core::{Answer, Block, BlockError, Limit, Plan, Request};
 
 use super::program::compact;
 use super::result::Operation;
@@ -23,6 +23,10 @@ pub(super) struct UnitBlock {
     /// Made when the dynamic program first fails to settle a request.
     program: Option<Box<ProgramBlock>>,
     last: Option<Arc<Plan>>,
+    /// The periods that its own rules fix, once a search has fixed more.
+    unrestricted: Option<Vec<Option<bool>>>,
+    /// Whether that search has left some period no choice at all.
+    is_empty: bool,
 }
 
 enum Method {
@@ -33,14 +37,21 @@ enum Method {
     Integer,
 }
 
+impl Method {
+    fn whole(rules: &Rules) -> Self {
+        match rules.remembers_stops() {
+            true => Self::Integer,
+            false => Self::Dynamic,
+        }
+    }
+}
+
 impl UnitBlock {
     pub(super) fn new(rules: Rules, count: usize, has_reserve: bool, relax: bool) -> Self {
         let method = if relax && !rules.has_integral_relaxation() {
             Method::Relaxed(Box::new(rules.loosened()))
-        } else if rules.remembers_stops() {
-            Method::Integer
         } else {
-            Method::Dynamic
+            Method::whole(&rules)
         };
         Self {
             rules,
@@ -50,6 +61,8 @@ impl UnitBlock {
             has_exact_finish: false,
             program: None,
             last: None,
+            unrestricted: None,
+            is_empty: false,
         }
     }
 
@@ -154,6 +167,9 @@ impl UnitBlock {
 
 impl Block for UnitBlock {
     fn solve(&mut self, request: &Request<'_>) -> Result<Answer, BlockError> {
+        if self.is_empty {
+            return Ok(Answer::infeasible());
+        }
         match self.solve_dynamic(self.offer(request)) {
             Some(answer) => Ok(answer),
             None => self.solve_program(request),
@@ -167,6 +183,24 @@ impl Block for UnitBlock {
 
     fn is_linear(&self) -> bool {
         self.has_exact_finish
+    }
+
+    fn integers(&self) -> Vec<usize> {
+        match self.method {
+            Method::Relaxed(_) => Vec::new(),
+            _ => (0..self.rules.periods()).collect(),
+        }
+    }
+
+    fn restrict(&mut self, limits: &[Limit]) -> Result<(), BlockError> {
+        let own = (self.unrestricted).get_or_insert_with(|| self.rules.fixed.clone());
+        self.rules.fixed.clone_from(own);
+        self.is_empty = !self.rules.restrict(limits);
+        self.program = None;
+        if !matches!(self.method, Method::Relaxed(_)) {
+            self.method = Method::whole(&self.rules);
+        }
+        Ok(())
     }
 
     fn fingerprint(&self) -> u64 {

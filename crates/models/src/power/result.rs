@@ -29,8 +29,12 @@ pub struct Solved {
 pub struct Schedule {
     /// The cost of all units.
     pub cost: f64,
-    /// The relative distance from the cost to the bound: no schedule is cheaper by more.
+    /// No schedule costs less. It is the bound of the prices, or the higher one of the search.
+    pub bound: f64,
+    /// The relative distance from the cost to that bound.
     pub gap: f64,
+    /// Whether the search has proven the gap that it aimed for.
+    pub is_proven: bool,
     /// What each plant does.
     pub dispatch: Dispatch<Operation>,
     /// For each thermal unit, the profit at the prices that it loses by following the schedule.

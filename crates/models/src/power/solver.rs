@@ -30,6 +30,7 @@ pub struct Solver<'a> {
     lots: Vec<Lot>,
     relax: bool,
     schedule: bool,
+    integer_gap: Option<f64>,
 }
 
 impl<'a> Solver<'a> {
@@ -41,6 +42,7 @@ impl<'a> Solver<'a> {
             lots: system.lots(),
             relax: false,
             schedule: false,
+            integer_gap: None,
         })
     }
 
@@ -56,6 +58,14 @@ impl<'a> Solver<'a> {
     #[must_use]
     pub fn with_schedule(mut self, schedule: bool) -> Self {
         self.schedule = schedule;
+        self
+    }
+
+    /// Searches for a schedule until it is proven to be within this share of the best one, or a
+    /// limit comes. Without it the search spends a fixed effort.
+    #[must_use]
+    pub fn with_integer_gap(mut self, gap: f64) -> Self {
+        (self.schedule, self.integer_gap) = (true, Some(gap));
         self
     }
 
@@ -93,7 +103,15 @@ impl<'a> Solver<'a> {
         };
         engine.seconds.total = budget.seconds();
         let schedule = if self.schedule {
-            schedule::find(system, lots, &engine, self.relax, &budget, &mut run)?
+            schedule::find(
+                system,
+                lots,
+                &engine,
+                self.relax,
+                &budget,
+                &mut run,
+                self.integer_gap,
+            )?
         } else {
             None
         };

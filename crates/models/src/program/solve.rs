@@ -144,7 +144,7 @@ fn solve_blocks(
     let builder = pool.install(|| Builder::new(model, layout));
     let (twins, blocks) = pool.install(|| Twins::new(&builder, &layout.parts))?;
     let mut solver = builder.problem(blocks, 1.0);
-    let guess = super::integer::lp_prices(model, layout, &budget.left(), run)
+    let guess = super::integer::first_prices((model, layout), &mut solver, &budget.left(), run)
         .or_else(|| sample::prices(&builder, layout, &budget.left(), run));
     let prices = guess
         .clone()

@@ -5,6 +5,7 @@ The CVXPY solver is `levelcut.cvxpy.Levelcut`, and `levelcut.linopy` solves lino
 
 from ._block import Block, Infeasible, Point, Ray, Request
 from ._firm import Account, AccountAllocation, Firm, FirmAllocation
+from ._integer import IntegerSolution, SearchEnding
 from ._model import Model, ModelResult, OneBlockWarning
 from ._native import __version__
 from ._portfolio import Allocation, Group, Limit, LotSale, Portfolio, ProvenGap, TaxLot
@@ -24,6 +25,7 @@ __all__ = [
     "FirmAllocation",
     "Group",
     "Infeasible",
+    "IntegerSolution",
     "Limit",
     "LotSale",
     "Model",
@@ -42,6 +44,7 @@ __all__ = [
     "Request",
     "Result",
     "Schedule",
+    "SearchEnding",
     "Solver",
     "Status",
     "Step",

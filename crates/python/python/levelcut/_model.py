@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._arrays import FilePath, Floats, Sparse, readable, triplets, vector
+from ._integer import IntegerSolution, SearchEnding, search_goal, with_search
 from ._native import NativeModel
 from ._solving import Options, Result, complete
 
@@ -35,6 +36,10 @@ class ModelResult(Result):
     """
     trouble: str | None = None
     """After numerical trouble, the row or the cost that is most to blame."""
+    integer: IntegerSolution | None = None
+    """With `integer=True`: the best integer solution, if one was found."""
+    search: SearchEnding | None = None
+    """With `integer=True`: how the search ended. The other fields still describe the relaxation."""
 
 
 class Model:
@@ -117,6 +122,10 @@ class Model:
         steps: ArrayLike | None = None,
         relax: bool = False,
         all_duals: bool = False,
+        integer: bool = False,
+        integer_gap: float | None = None,
+        max_nodes: int | None = None,
+        max_open_nodes: int | None = None,
         **options: Unpack[Options],
     ) -> ModelResult:
         """Solves the model by its blocks.
@@ -129,7 +138,12 @@ class Model:
 
         Integer columns stay integer inside their blocks, which gives the convex-hull bound; `relax`
         makes them continuous. `all_duals` adds the duals of the rows inside continuous blocks.
+
+        `integer` also searches for an integer solution, until `integer_gap` (default 1e-4) is proven or
+        a limit comes. Beyond `max_open_nodes` it goes depth first, which bounds the memory. Each of
+        these options, and `max_nodes`, implies `integer`. Once there is a solution, Ctrl-C returns it.
         """
+        goal = search_goal(integer, integer_gap, max_nodes, max_open_nodes, relax)
         split = {
             "dec": None if dec is None else readable(dec),
             "row_blocks": _labels("row_blocks", row_blocks, self.shape[0]),
@@ -145,10 +159,11 @@ class Model:
             given.append("steps")
         if len(given) > 1:
             raise ValueError(f"give only one of {' and '.join(given)}")
-        figures, details, doubts = self._native.solve(split, bool(relax), bool(all_duals), complete(options))
+        given_options = complete(options) | {"follows_search": goal is not None}
+        figures, details, doubts = self._native.solve(split, bool(relax), bool(all_duals), goal, given_options)
         for warning in doubts:
             warnings.warn(warning, stacklevel=2)
-        result = ModelResult(**figures, **details)
+        result = ModelResult(**figures, **with_search(details))
         if result.blocks == 1 and (decompose or not given):
             warnings.warn("no useful structure found; solved as one block", OneBlockWarning, stacklevel=2)
         return result

@@ -28,8 +28,10 @@ class Schedule(Dispatch):
     """A commitment and dispatch that can be run."""
 
     cost: float
+    bound: float
+    """No schedule costs less. It is the bound of the prices, or the higher one of the search."""
     gap: float
-    """The relative distance from the cost to the bound: no schedule is cheaper by more."""
+    """The relative distance from the cost to that bound."""
     uplift: dict[str, float] = field(repr=False)
     """The profit at the prices that each unit loses by following the schedule."""
 
@@ -49,17 +51,24 @@ class PowerResult(Result):
 
 
 def solve_power(
-    instance: FilePath | Mapping[str, Any], *, relax: bool = False, schedule: bool = False, **options: Unpack[Options]
+    instance: FilePath | Mapping[str, Any],
+    *,
+    relax: bool = False,
+    schedule: bool = False,
+    integer_gap: float | None = None,
+    **options: Unpack[Options],
 ) -> PowerResult:
     """Finds the convex-hull prices of a pglib-uc instance: a file, or what `json.load` makes of one.
 
-    `relax` solves the LP relaxation instead. `schedule` also searches for a schedule that can be run.
+    `relax` solves the LP relaxation instead. `schedule` also searches for a schedule that can be run,
+    with a fixed effort. With `integer_gap` that search goes on until this gap is proven or a limit comes.
     """
     if isinstance(instance, Mapping):
         source = {"text": json.dumps(instance, default=_plain, indent=0)}
     else:
         source = {"path": readable(instance)}
-    figures, details = _native.solve_power(source, bool(relax), bool(schedule), complete(options))
+    given_options = complete(options) | {"follows_search": integer_gap is not None}
+    figures, details = _native.solve_power(source, bool(relax), bool(schedule), integer_gap, given_options)
     for name, kind in (("mix", Dispatch), ("schedule", Schedule)):
         details[name] = kind(**details[name]) if name in details else None
     return PowerResult(**figures, **details)

@@ -24,6 +24,8 @@ class Progress:
     gap: float | None
     violation: float | None
     seconds: float
+    nodes: int | None = None
+    """During a search for integer solutions, its nodes so far. `objective` is then its best solution."""
 
 
 class Options(TypedDict, total=False):

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._arrays import FilePath, Floats, readable, vector
+from ._integer import search_goal, with_search
 from ._model import Model, ModelResult
 from ._native import NativeTwoStage
 from ._solving import Options, complete
@@ -97,18 +98,28 @@ class TwoStage:
         seed: int = 1,
         confidence: float | None = None,
         relax: bool = False,
+        integer: bool = False,
+        integer_gap: float | None = None,
+        max_nodes: int | None = None,
+        max_open_nodes: int | None = None,
         **options: Unpack[Options],
     ) -> TwoStageResult:
         """Solves by Benders' method: for all scenarios, or for `scenarios` equally likely draws.
 
-        For a sample, a `confidence` level such as 0.95 adds an interval on the true cost. Integer
-        columns need `relax`.
+        For a sample, a `confidence` level such as 0.95 adds an interval on the true cost.
+
+        Integer columns give the bound of each scenario's convex hull, unless `relax` makes them
+        continuous. `integer` and the options after it search for a solution, as in `Model.solve`.
         """
+        goal = search_goal(integer, integer_gap, max_nodes, max_open_nodes, relax)
+        if goal is not None and confidence is not None:
+            raise ValueError("give only one of integer and confidence")
         if confidence is not None and (scenarios is None or not 0 < confidence < 1):
             raise ValueError("confidence needs a number of scenarios to draw, and a level between 0 and 1")
         sample = None if scenarios is None else (_index("scenarios", scenarios), _index("seed", seed))
-        figures, details = self._native.solve(sample, confidence, bool(relax), complete(options))
-        return TwoStageResult(**figures, **details)
+        given_options = complete(options) | {"follows_search": goal is not None}
+        figures, details = self._native.solve(sample, confidence, bool(relax), goal, given_options)
+        return TwoStageResult(**figures, **with_search(details))
 
 
 def _index(name: str, value: int) -> int:

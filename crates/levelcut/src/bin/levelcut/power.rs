@@ -22,6 +22,9 @@ pub(crate) struct Args {
     /// Also find a schedule that can be run, with its proven gap and each unit's uplift
     #[arg(long)]
     schedule: bool,
+    /// Search until the schedule is proven within this share of the best; implies --schedule [default: a fixed effort]
+    #[arg(long, value_name = "X", value_parser = crate::shell::integer_gap, allow_negative_numbers = true)]
+    integer_gap: Option<f64>,
     #[command(flatten)]
     flags: Flags,
 }
@@ -41,6 +44,10 @@ pub(crate) fn run(args: &Args) -> Result<ExitCode, Failure> {
     let solver = Solver::new(&system)?
         .with_relax(args.relax)
         .with_schedule(args.schedule);
+    let solver = args
+        .integer_gap
+        .into_iter()
+        .fold(solver, Solver::with_integer_gap);
     let solved = solver.solve_with(job.settings(), job.run(Sense::Minimise))?;
 
     let mut outcome = Outcome::new(&solved.engine, Sense::Minimise, solved.blocks);
@@ -60,9 +67,7 @@ pub(crate) fn run(args: &Args) -> Result<ExitCode, Failure> {
     }
     if let Some(schedule) = &solved.schedule {
         let Schedule { cost, seconds, .. } = *schedule;
-        let proven = solved.engine.bound.map_or_else(String::new, |bound| {
-            format!(", at most {} above the best", excess(cost, bound))
-        });
+        let proven = format!(", at most {} above the best", excess(cost, schedule.bound));
         outcome.add_line(
             "schedule",
             format!("cost {}{proven}, {seconds:.3} s", figure(cost)),
@@ -71,16 +76,24 @@ pub(crate) fn run(args: &Args) -> Result<ExitCode, Failure> {
         outcome.seconds.total += seconds;
         write_schedule(&job, &system, &solved.prices, schedule)?;
     }
-    let lacks_schedule = args.schedule && solved.schedule.is_none() && solved.shortage.is_none();
+    let wants_schedule = args.schedule || args.integer_gap.is_some();
+    let lacks_schedule = wants_schedule && solved.schedule.is_none() && solved.shortage.is_none();
     if lacks_schedule {
         warn("no schedule was found; the prices and the bound still hold");
     }
+    let lacks_proof =
+        args.integer_gap.is_some() && solved.schedule.as_ref().is_some_and(|own| !own.is_proven);
+    if lacks_proof {
+        warn("the search ended before it had proven the gap that was asked for");
+    }
     let code = job.finish(&outcome, &Details::new(&system, &solved))?;
-    Ok(if lacks_schedule && code == ExitCode::SUCCESS {
-        ExitCode::from(STOPPED_EARLY)
-    } else {
-        code
-    })
+    Ok(
+        if (lacks_schedule || lacks_proof) && code == ExitCode::SUCCESS {
+            ExitCode::from(STOPPED_EARLY)
+        } else {
+            code
+        },
+    )
 }
 
 /// How far `cost` can lie above the cost of the best schedule, which is between `bound` and `cost`.
@@ -195,6 +208,7 @@ struct Details<'a> {
 #[derive(Serialize)]
 struct Scheduled<'a> {
     cost: f64,
+    bound: f64,
     gap: f64,
     seconds: f64,
     #[serde(flatten)]
@@ -234,6 +248,7 @@ impl<'a> Details<'a> {
                 .map(|mix| Plants::new(system, mix, |plans| plans.iter().map(weighted).collect())),
             schedule: solved.schedule.as_ref().map(|schedule| Scheduled {
                 cost: schedule.cost,
+                bound: schedule.bound,
                 gap: schedule.gap,
                 seconds: schedule.seconds,
                 plants: Plants::new(system, &schedule.dispatch, |plan| plan),

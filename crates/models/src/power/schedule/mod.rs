@@ -1,31 +1,29 @@
 //! A schedule that can be run, from the prices and the mix.
 
-mod node;
-mod relaxer;
+mod guide;
 mod rounding;
-mod search;
-mod seat;
 
-use levelcut_blocks::Run;
-use levelcut_core::certify::{Measure, Standard, least_cost};
+use levelcut_blocks::{Run, Search, Solver};
+use levelcut_core::certify::least_cost;
+use levelcut_core::tolerances::DEFAULT_TOLERANCE;
 use levelcut_core::{Block, Error, Request, Solution, Status};
 
-use super::block::UnitBlock;
+use super::block::{UnitBlock, operation};
 use super::market::Lot;
-use super::merit::merit_order;
 use super::result::{Dispatch, Operation, Schedule};
 use super::system::System;
 use super::unit::Rules;
 use crate::time_budget::TimeBudget;
-use node::{Node, Precision};
-use relaxer::Relaxer;
+use guide::Fleet;
 
-/// Imbalance costs this many times the dearest megawatt of any unit.
-const PENALTY_FACTOR: f64 = 20.0;
-/// A node's prices lie nearer to its parent's than the merit order's do to the optimum.
-const STEP_SHARE: f64 = 0.3;
+/// Without a gap to prove, the search ends at this one, or after its fixed effort.
+const GOOD_GAP: f64 = 2e-5;
+/// With so few units each one's rounding shows in the cost, and branching can still settle it.
+const FEW_UNITS: usize = 30;
+const FEW_UNITS_EFFORT: f64 = 6.0;
 
-/// Searches from `root`, the solve of the whole system's convex hull or LP relaxation.
+/// Searches from `root`, the solve of the whole system's convex hull or LP relaxation. With a `gap`
+/// it goes on until that is proven.
 pub(super) fn find(
     system: &System,
     lots: &[Lot],
@@ -33,83 +31,66 @@ pub(super) fn find(
     relax: bool,
     budget: &TimeBudget<'_>,
     run: &mut Run<'_>,
+    gap: Option<f64>,
 ) -> Result<Option<Schedule>, Error> {
     let began = budget.seconds();
     let is_stopped = matches!(
         root.status,
         Status::TimeLimit | Status::Interrupted | Status::Infeasible
     );
-    let (Some(point), Some(bound), false) = (&root.point, root.bound, is_stopped) else {
+    let Some(root_bound) = root.bound.filter(|_| !is_stopped) else {
         return Ok(None);
     };
     let mut kinds = vec![0; system.units.len()];
     for (kind, lot) in lots.iter().enumerate() {
         lot.members.iter().for_each(|&member| kinds[member] = kind);
     }
-    let rules: Vec<_> = kinds.iter().map(|&kind| &lots[kind].rules).collect();
-    let fixings: Vec<_> = rules
-        .iter()
-        .map(|rules| rules.fixed.as_slice().into())
-        .collect();
-    let dearest = lots.iter().map(|lot| dearest_megawatt(&lot.rules));
-    let dearest = dearest
-        .chain(root.prices.iter().map(|price| price.abs()))
-        .fold(0.0, f64::max);
-    let mut relaxer = Relaxer {
-        system,
-        rules,
-        kinds,
-        solver: relaxer::solver(
-            system,
-            PENALTY_FACTOR * if dearest > 0.0 { dearest } else { 1.0 },
-        ),
-        distance: STEP_SHARE * merit_order(system, lots).distance,
-        budget,
-        run,
-
-        work: 0,
-        is_stopped: false,
+    let rules = kinds.iter().map(|&kind| &lots[kind].rules).collect();
+    let mut fleet = Fleet { system, rules };
+    let mut solver = Solver::new();
+    solver.set_least_cost(least_cost(
+        lots.iter().map(|lot| dearest_megawatt(&lot.rules)),
+    ));
+    system.rows().for_each(|row| _ = solver.add_row(row));
+    (system.renewable_columns()).for_each(|column| _ = solver.add_column(column));
+    for (unit, &rules) in system.units.iter().zip(&fleet.rules) {
+        solver.add_block(
+            &unit.name,
+            UnitBlock::new(rules.clone(), 1, system.has_reserve(), false),
+        );
+    }
+    let effort = match system.units.len() <= FEW_UNITS {
+        true => FEW_UNITS_EFFORT,
+        false => 1.0,
+    };
+    let mut search = match gap {
+        Some(gap) => Search::new().with_gap(gap),
+        None => Search::new().with_gap(GOOD_GAP).with_effort(effort),
     };
     // The plans of the LP relaxation are none of the convex hull.
-    let members = lots
-        .iter()
-        .filter(|_| !relax)
-        .map(|lot| lot.members.clone())
-        .collect();
-    let start = Node::new(
-        fixings,
-        members,
-        point.clone(),
-        bound,
-        root.prices.clone(),
-        Precision::Rough,
-    );
-    let start = if relax || root.status != Status::Optimal {
-        relaxer.solve(start.fixings.clone(), &start, Precision::Rough)?
-    } else {
-        Some(start)
-    };
-    let Some(start) = start else {
+    if !relax && root.status == Status::Optimal {
+        search = search.with_root(root);
+    }
+    // Rough prices may do, but a schedule has to meet demand.
+    let mut settings = budget.left();
+    settings.tolerance = settings.tolerance.min(DEFAULT_TOLERANCE);
+    let search = search.with_twins(kinds).with_guide(&mut fleet);
+    let searched = solver.search(&settings, search, run.part().with_prices(&root.prices))?;
+    let Some(best) = searched.best else {
         return Ok(None);
     };
-    let Some(leaf) = search::search(&mut relaxer, start)? else {
-        return Ok(None);
-    };
-    let units = leaf.operations(&relaxer.rules);
-    let cost = units.iter().map(|unit| unit.cost).sum();
-    let measure = Measure {
-        objective: cost,
-        terms: units.iter().map(|unit| unit.cost.abs()).sum(),
-        ..Measure::default()
-    };
-    let unit = least_cost(lots.iter().map(|lot| dearest_megawatt(&lot.rules)));
+    let units = Vec::from_iter(best.plans.iter().map(|plan| operation(plan, 1)));
     Ok(Some(Schedule {
-        cost,
-        gap: Standard::new(&budget.left(), unit.unwrap_or(1.0)).gap(&measure, bound),
+        cost: best.objective,
+        bound: searched.bound.unwrap_or(root_bound),
+        gap: searched
+            .gap
+            .unwrap_or_else(|| settings.gap(best.objective, root_bound)),
+        is_proven: searched.status == Status::Optimal,
         uplift: uplift(system, lots, &root.prices, &units)?,
         dispatch: Dispatch {
             units,
-            renewables: system.share_renewables(&leaf.point.columns),
+            renewables: system.share_renewables(&best.columns),
         },
         seconds: budget.seconds() - began,
     }))

@@ -1,5 +1,6 @@
 //! A unit's data in the form that its dynamic program reads. Output counts from the minimum.
 
+use levelcut_core::Limit;
 use serde::Serialize;
 
 use super::piece::Piece;
@@ -109,6 +110,17 @@ impl Rules {
 
     pub(in crate::power) fn periods(&self) -> usize {
         self.fixed.len()
+    }
+
+    /// Fixes the periods that `limits` leave one choice. Returns whether they leave every period one.
+    pub(in crate::power) fn restrict(&mut self, limits: &[Limit]) -> bool {
+        limits.iter().all(|limit| {
+            let own = &mut self.fixed[limit.variable];
+            let [off, on] = [false, true]
+                .map(|on| limit.allows(u8::from(on).into()) && own.is_none_or(|own| own == on));
+            *own = (off != on).then_some(on);
+            off || on
+        })
     }
 
     /// Whether the output of one period can limit the next.

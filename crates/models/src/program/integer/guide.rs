@@ -3,15 +3,21 @@
 
 use std::sync::Arc;
 
-use levelcut_blocks::{Candidate, Guide};
+use levelcut_blocks::{Candidate, Completion, Guide, Neighbourhood};
 #[cfg(feature = "highs")]
-use levelcut_blocks::{Completion, Neighbourhood, Program, SmallMip};
+use levelcut_blocks::{Program, SmallMip};
 use levelcut_core::{Error, Plan};
 use levelcut_formats::Model;
 use rayon::ThreadPool;
 
+use super::consensus::Consensus;
 use crate::program::layout::{Layout, Part};
 use crate::program::measure;
+
+/// So many guesses at the shared columns are tried at most in place of one neighbourhood.
+const MOST_GUESSES: usize = 30;
+/// With its shared columns fixed, a block takes this share of its usual work.
+const FIXED_SHARE: f64 = 0.3;
 
 pub(super) struct ModelGuide<'a> {
     pub(super) model: &'a Model,
@@ -19,6 +25,9 @@ pub(super) struct ModelGuide<'a> {
     pub(super) layout: &'a Layout,
     pub(super) tolerance: f64,
     pub(super) pool: Arc<ThreadPool>,
+    pub(super) consensus: Option<Consensus<'a>>,
+    /// The work of one pass over the blocks.
+    pub(super) pass_work: usize,
 }
 
 impl ModelGuide<'_> {
@@ -67,6 +76,36 @@ impl ModelGuide<'_> {
         ))
     }
 
+    /// Tries guesses at the shared columns. Its candidate, if any, is better than the best so far.
+    fn agree(&mut self, around: &Neighbourhood<'_>) -> Option<Completion> {
+        let mut consensus = self.consensus.take()?;
+        let (mut means, mut found) = (consensus.means(around), Completion::new(None, false, 0));
+        for _ in 0..MOST_GUESSES {
+            let best = found.candidate.as_ref().or(around.best);
+            if around.stop.is_due() || (found.work >= 2 * around.work && means.is_empty()) {
+                break;
+            }
+            let from = best.map(|best| self.values(best));
+            let guess = means.pop().unwrap_or_else(|| consensus.moved(from, around));
+            let (values, passes) = self.pool.install(|| consensus.complete(guess, around.stop));
+            let is_better =
+                |own: &Candidate| best.is_none_or(|best| own.objective < best.objective);
+            let candidate = values.and_then(|own| self.candidate(own)).filter(is_better);
+            found.candidate = candidate.or(found.candidate);
+            found.work += (passes * FIXED_SHARE * self.pass_work as f64) as usize;
+        }
+        self.consensus = Some(consensus);
+        Some(found)
+    }
+
+    #[cfg(feature = "highs")]
+    fn small_mip(&self, around: &Neighbourhood<'_>) -> Result<Completion, Error> {
+        let start = around.best.map(|best| self.values(best));
+        let mip = SmallMip::solve(self.program(around), start.as_deref(), around)?;
+        let candidate = mip.values.and_then(|values| self.candidate(values));
+        Ok(Completion::new(candidate, mip.is_exhausted, mip.work))
+    }
+
     /// The model within a neighbourhood, to be minimised.
     #[cfg(feature = "highs")]
     fn program(&self, around: &Neighbourhood<'_>) -> Program {
@@ -100,14 +139,16 @@ impl Guide for ModelGuide<'_> {
         Ok(self.candidate(self.values(&candidate)))
     }
 
-    #[cfg(feature = "highs")]
     fn complete(&mut self, around: &Neighbourhood<'_>) -> Result<Option<Completion>, Error> {
-        if self.model.hessian().nonzeros() > 0 {
-            return Ok(None);
+        let agreed = self.agree(around);
+        #[cfg(feature = "highs")]
+        if self.model.hessian().nonzeros() == 0
+            && agreed.as_ref().is_none_or(|own| own.candidate.is_none())
+        {
+            let mut completion = self.small_mip(around)?;
+            completion.work += agreed.map_or(0, |own| own.work);
+            return Ok(Some(completion));
         }
-        let start = around.best.map(|best| self.values(best));
-        let mip = SmallMip::solve(self.program(around), start.as_deref(), around)?;
-        let candidate = mip.values.and_then(|values| self.candidate(values));
-        Ok(Some(Completion::new(candidate, mip.is_exhausted, mip.work)))
+        Ok(agreed)
     }
 }

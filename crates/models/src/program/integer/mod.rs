@@ -1,5 +1,6 @@
 //! Integer solutions of a model, by the search on its blocks.
 
+mod consensus;
 mod guide;
 mod start;
 mod step;
@@ -10,7 +11,7 @@ use levelcut_formats::Model;
 use rayon::prelude::*;
 use serde::Serialize;
 
-pub(super) use start::lp_prices;
+pub(super) use start::first_prices;
 
 use super::build::Builder;
 use super::layout::{Layout, Member, Part};
@@ -18,6 +19,7 @@ use super::solution::Solved;
 use super::solver::Solver;
 use super::twins::Twins;
 use crate::time_budget::TimeBudget;
+use consensus::Consensus;
 use guide::ModelGuide;
 
 /// Under a time limit the relaxation may take this share of it, so that some is left to find a solution.
@@ -48,6 +50,32 @@ pub struct IntegerSolved {
     pub seconds: f64,
 }
 
+impl IntegerSolved {
+    /// No solution, and what the relaxation proves.
+    fn bounded(relaxation: Solved) -> Self {
+        Self {
+            status: relaxation.status,
+            objective: None,
+            bound: relaxation.bound,
+            gap: None,
+            primal: None,
+            nodes: 0,
+            seconds: relaxation.seconds.total,
+            relaxation,
+        }
+    }
+
+    /// For a model without integer columns, whose optimum needs no search.
+    pub(super) fn without_integers(solved: Solved) -> Self {
+        let mut own = Self::bounded(solved);
+        if own.status == Status::Optimal {
+            (own.objective, own.gap) = (own.relaxation.objective, own.relaxation.gap);
+            own.primal.clone_from(&own.relaxation.primal);
+        }
+        own
+    }
+}
+
 impl Solver<'_> {
     /// Solves the relaxation, and then searches for an integer solution. Of `search` only the gap and
     /// the limits count. The start, the checkpoint and the cluster of `run` serve the relaxation.
@@ -67,28 +95,14 @@ impl Solver<'_> {
         // An old checkpoint may go on with other blocks than those of the layout.
         let has_own_blocks = !(self.is_detected && run.resumes());
         let relaxation = self.solve_with(&first, run.lend())?;
-        let mut solved = IntegerSolved {
-            status: relaxation.status,
-            objective: None,
-            bound: relaxation.bound,
-            gap: None,
-            primal: None,
-            nodes: 0,
-            seconds: budget.seconds(),
-            relaxation,
-        };
+        if !model.has_integers() {
+            return Ok(IntegerSolved::without_integers(relaxation));
+        }
+        let mut solved = IntegerSolved::bounded(relaxation);
         if matches!(solved.status, Status::Infeasible | Status::Unbounded) {
             return Ok(solved);
         }
         let (root, sign) = (&solved.relaxation, model.sense().sign());
-        if !model.has_integers() {
-            let is_feasible = root.violation.is_some_and(|own| own <= settings.tolerance);
-            if is_feasible {
-                (solved.objective, solved.gap) = (root.objective, root.gap);
-                solved.primal.clone_from(&root.primal);
-            }
-            return Ok(solved);
-        }
 
         let layout = &with_integers_in_blocks(model, &self.layout);
         let builder = pool.install(|| Builder::new(model, layout));
@@ -96,21 +110,27 @@ impl Solver<'_> {
             .install(|| Twins::new(&builder, &layout.parts))?
             .0
             .of_part;
-        let build = |part| Ok((part, builder.block(part, 1)?));
-        let blocks: Vec<Result<_, Error>> =
-            pool.install(|| layout.parts.par_iter().map(build).collect());
-        let mut solver = builder.problem(blocks.into_iter().collect::<Result<_, _>>()?, 1.0);
+        let blocks = || {
+            let build = |part| builder.block(part, 1);
+            let built: Vec<_> = pool.install(|| layout.parts.par_iter().map(build).collect());
+            built.into_iter().collect::<Result<Vec<_>, Error>>()
+        };
+        let mut solver = builder.problem(layout.parts.iter().zip(blocks()?).collect(), 1.0);
+        let own_blocks = Consensus::suits(layout).then(blocks).transpose()?;
+        let pass_work = block_work(layout, &twins);
         let mut guide = ModelGuide {
             model,
             layout,
             tolerance: settings.tolerance,
             pool,
+            consensus: own_blocks.map(|blocks| Consensus::new(model, layout, blocks)),
+            pass_work,
         };
         let start = root
             .primal
             .clone()
             .and_then(|values| guide.candidate(values));
-        let mut search = (search.limits().with_block_work(block_work(layout, &twins)))
+        let mut search = (search.limits().with_block_work(pass_work))
             .with_twins(twins)
             .with_copies(copies(model, layout))
             .with_guide(&mut guide);

@@ -3,18 +3,43 @@
 //! A block's hull lies inside its LP relaxation, so the very first bound is at least the LP's. And
 //! that LP costs little beside passes over integer blocks.
 
-use levelcut_blocks::Run;
+use levelcut_blocks::{ProgramBlock, Run};
 use levelcut_core::{Settings, Status};
 use levelcut_formats::{Decomposition, Model};
 
 use crate::program::layout::Layout;
 use crate::program::solver::Solver;
+use crate::time_budget::TimeBudget;
 
 /// An LP with more entries than this is solved by the same blocks, and a smaller one as one block.
 const WHOLE_ENTRIES: usize = 100_000;
 
-/// `None` if no block has integer columns, the run has a start of its own, or the LP has no optimum.
-pub(in crate::program) fn lp_prices(
+/// The prices to start `solver` from. `None` if no block has integer columns, the run has a start of its
+/// own, or the LP has no optimum.
+pub(in crate::program) fn first_prices(
+    (model, layout): (&Model, &Layout),
+    solver: &mut levelcut_blocks::Solver<ProgramBlock>,
+    settings: &Settings,
+    run: &mut Run<'_>,
+) -> Option<Vec<f64>> {
+    let budget = TimeBudget::start(settings);
+    let prices = lp_prices(model, layout, settings, run)?;
+    if layout.ties.is_empty() {
+        return Some(prices);
+    }
+    // Where the LP is weak, blocks that may each choose the shared columns freely prove far more.
+    let mut untied = prices.clone();
+    untied[layout.coupling.len()..].fill(0.0);
+    let [free, tied] = [&untied, &prices].map(|prices| {
+        let quiet = run.part().with_observer(|_| {}).with_prices(prices);
+        let solution = solver.solve_with(&budget.left().with_max_iterations(1), quiet);
+        solver.forget();
+        solution.ok().and_then(|solution| solution.bound)
+    });
+    Some(if free > tied { untied } else { prices })
+}
+
+fn lp_prices(
     model: &Model,
     layout: &Layout,
     settings: &Settings,

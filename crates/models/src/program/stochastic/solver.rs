@@ -2,14 +2,16 @@
 
 use std::time::Instant;
 
-use levelcut_blocks::Run;
+use levelcut_blocks::{Run, Search};
 use levelcut_core::{Error, Settings};
 use levelcut_formats::Model;
 use levelcut_formats::smps::{Scenarios, TwoStage};
 
+use super::extensive::Extensive;
 use super::solution::{Interval, Solved};
 use super::stages::Stages;
 use super::{interval, solve};
+use crate::program::IntegerSolved;
 
 /// A two-stage program, ready to solve.
 ///
@@ -39,25 +41,27 @@ pub struct Solver<'p> {
     program: &'p TwoStage,
     stages: Stages<'p>,
     scenarios: Scenarios,
+    /// For a program with integer columns.
+    extensive: Option<Extensive>,
 }
 
 impl<'p> Solver<'p> {
     /// For scenarios from [`TwoStage::enumerate`] or [`TwoStage::sample`] of the same program.
-    /// Refuses integer columns and a quadratic objective.
+    /// Refuses a quadratic objective.
     pub fn new(program: &'p TwoStage, scenarios: Scenarios) -> Result<Self, Error> {
         let refuse = |cause: &str| Err(Error::Invalid(cause.to_owned()));
         if !program.owns(&scenarios) {
             return refuse("the scenarios are those of another program");
-        } else if program.core().has_integers() {
-            return refuse(
-                "two-stage programs with integer columns are not supported; relax the integers",
-            );
         } else if program.core().hessian().nonzeros() > 0 {
             return refuse("two-stage programs with a quadratic objective are not supported");
         }
+        let stages = Stages::new(program)?;
+        let extensive =
+            (program.core().has_integers()).then(|| Extensive::new(&stages, &scenarios));
         Ok(Self {
             program,
-            stages: Stages::new(program)?,
+            extensive: extensive.transpose()?,
+            stages,
             scenarios,
         })
     }
@@ -74,10 +78,38 @@ impl<'p> Solver<'p> {
 
     /// Solves with an observer, an interrupt flag, a checkpoint or a pool of the caller's. Starting
     /// prices are a guess at the decision. Events are those of a program that is minimised.
+    ///
+    /// With integer columns the result is that of each scenario's convex hull, which is a bound. Starting
+    /// prices are then those of the rows that tie the scenarios' copies of the decision.
     pub fn solve_with(&self, settings: &Settings, mut run: Run<'_>) -> Result<Solved, Error> {
+        if let Some(extensive) = &self.extensive {
+            return Ok(extensive.reflect(extensive.solver()?.solve_with(settings, run)?));
+        }
         let began = Instant::now();
         let mut solved = solve::solve(&self.stages, &self.scenarios, settings, &mut run)?;
         solved.first_stage.seconds.total = began.elapsed().as_secs_f64();
+        Ok(solved)
+    }
+
+    /// Searches for a solution in which the integer columns of both stages are whole, as
+    /// [`program::Solver::solve_integer`](crate::program::Solver::solve_integer) does. The result has the
+    /// rows and columns of the [first stage](Self::first_stage).
+    pub fn solve_integer(
+        &self,
+        settings: &Settings,
+        search: &Search<'_>,
+        run: Run<'_>,
+    ) -> Result<IntegerSolved, Error> {
+        search.limits().validate(0)?;
+        let Some(extensive) = &self.extensive else {
+            let solved = self.solve_with(settings, run)?.first_stage;
+            return Ok(IntegerSolved::without_integers(solved));
+        };
+        let mut solved = extensive.solver()?.solve_integer(settings, search, run)?;
+        extensive.decision(&mut solved.primal);
+        solved.relaxation = extensive.reflect(solved.relaxation).first_stage;
+        // Without the scenarios' part, the first stage's multipliers prove nothing.
+        solved.relaxation.farkas = None;
         Ok(solved)
     }
 
@@ -90,6 +122,10 @@ impl<'p> Solver<'p> {
         settings: &Settings,
         mut run: Run<'_>,
     ) -> Result<Interval, Error> {
+        if self.extensive.is_some() {
+            let cause = "a confidence interval needs a program without integer columns; relax them";
+            return Err(Error::Invalid(cause.to_owned()));
+        }
         let Some(seed) = self.scenarios.seed() else {
             return Err(Error::Invalid(
                 "a confidence interval needs sampled scenarios".to_owned(),

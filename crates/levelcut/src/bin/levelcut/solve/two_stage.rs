@@ -69,6 +69,15 @@ pub(super) fn run(args: &Args, job: &Job) -> Result<ExitCode, Failure> {
         counted(core.rows().len() - first.rows().len(), "row"),
         counted(core.columns().len() - first.columns().len(), "column"),
     ));
+    if let Some(search) = args.integer.search() {
+        let solved = solver.solve_integer(job.settings(), &search, job.run(sense(first)));
+        return super::integer::finish(
+            job,
+            (first, relaxation),
+            &solved.map_err(blame)?,
+            Some(count),
+        );
+    }
     let solved = solver
         .solve_with(job.settings(), job.run(sense(first)))
         .map_err(blame)?;
@@ -155,9 +164,18 @@ fn read(args: &Args) -> Result<(TwoStage, Option<Relaxation>), Failure> {
         .into_iter()
         .fold(program, TwoStage::with_sense);
     program.warnings().iter().for_each(warn);
-    Ok(match input.relax && program.core().has_integers() {
-        true => (program.relaxed(), Some(Relaxation::Continuous)),
-        false => (program, None),
+    let keeps_integers = program.core().has_integers() && !input.relax;
+    if args.sampling.confidence.is_some() && (keeps_integers || args.integer.search().is_some()) {
+        let cause = "--confidence needs a continuous program; add --relax, and leave out --integer";
+        return Err(Failure::input(format_args!(
+            "{}: {cause}",
+            input.file.display()
+        )));
+    }
+    Ok(match (program.core().has_integers(), input.relax) {
+        (true, true) => (program.relaxed(), Some(Relaxation::Continuous)),
+        (true, false) => (program, Some(Relaxation::ConvexHull)),
+        (false, _) => (program, None),
     })
 }
 
