@@ -29,11 +29,12 @@ const SHARE_OF_GAP: f64 = 0.5;
 const EFFORT: f64 = 250_000.0;
 /// Any effort allows so many times the work of the first dive.
 const AFTER_DIVE: f64 = 1.8;
-/// A solution that may be further than this from the best gets so many times the effort,
+/// A solution that may be further than this from the best gets so much more effort (less, if
+/// the effort itself is below 1),
 const POOR: f64 = 1e-2;
-const POOR_EFFORT: f64 = 4.0;
-/// and the lack of one so many times, and at least so many nodes however large they are.
-const NO_SOLUTION_EFFORT: f64 = 40.0;
+const POOR_EFFORT: f64 = 7.0;
+/// and the lack of one so much more, and at least so many nodes however large they are.
+const NO_SOLUTION_EFFORT: f64 = 60.0;
 const LEAST_NODES: usize = 20;
 /// A node tries at most so many splits of which nothing is known yet.
 const TRIED_SPLITS: usize = 3;
@@ -206,14 +207,14 @@ impl Tree<'_, '_> {
 
     /// The work that an effort allows, by how good the best solution is.
     fn allowance(&self, effort: f64) -> f64 {
-        let factor = match self.incumbent.gap(self.open.bound()) {
-            Some(gap) if gap <= POOR => 1.0,
+        let more = match self.incumbent.gap(self.open.bound()) {
+            Some(gap) if gap <= POOR => 0.0,
             Some(_) => POOR_EFFORT,
             None if self.nodes < LEAST_NODES => return f64::INFINITY,
             None => NO_SOLUTION_EFFORT,
         };
         let first = self.first_work.map_or(0.0, |work| AFTER_DIVE * work as f64);
-        (effort * factor * EFFORT).max(first)
+        ((effort + more * effort.min(1.0)) * EFFORT).max(first)
     }
 
     /// Why the search ends now, if it does.

@@ -20,7 +20,9 @@ use guide::Fleet;
 const GOOD_GAP: f64 = 2e-5;
 /// With so few units each one's rounding shows in the cost, and branching can still settle it.
 const FEW_UNITS: usize = 30;
-const FEW_UNITS_EFFORT: f64 = 6.0;
+const FEW_UNITS_EFFORT: f64 = 18.0;
+/// That branching ends at this gap, since its last digits take most of the time.
+const FEW_UNITS_GAP: f64 = 2e-4;
 
 /// Searches from `root`, the solve of the whole system's convex hull or LP relaxation. With a `gap`
 /// it goes on until that is proven.
@@ -59,13 +61,13 @@ pub(super) fn find(
             UnitBlock::new(rules.clone(), 1, system.has_reserve(), false),
         );
     }
-    let effort = match system.units.len() <= FEW_UNITS {
-        true => FEW_UNITS_EFFORT,
-        false => 1.0,
+    let (effort, good_gap) = match system.units.len() <= FEW_UNITS {
+        true => (FEW_UNITS_EFFORT, FEW_UNITS_GAP),
+        false => (1.0, GOOD_GAP),
     };
     let mut search = match gap {
         Some(gap) => Search::new().with_gap(gap),
-        None => Search::new().with_gap(GOOD_GAP).with_effort(effort),
+        None => Search::new().with_gap(good_gap).with_effort(effort),
     };
     // The plans of the LP relaxation are none of the convex hull.
     if !relax && root.status == Status::Optimal {
