@@ -72,3 +72,15 @@ def test_portfolio_shows_the_frontier_and_the_largest_weights(
 
 def test_solve_shows_the_structure(browser: Browser, levelcut: Program, small_lp: Sample, tmp_path: Path) -> None:
     assert missing(shown(browser, levelcut, tmp_path, *small_lp.words), *COMMON, "coupling") == []
+
+
+def test_a_grid_shows_prices_congestion_commitment_and_uplift(
+    browser: Browser, levelcut: Program, tmp_path: Path
+) -> None:
+    text = (Path(__file__).resolve().parents[1] / "examples/data/grid.json").read_text()
+    for old, new in zip(["bus_1", "battery_1"], MARKUP, strict=False):
+        text = text.replace(json.dumps(old), json.dumps(new))
+    (tmp_path / "grid.json").write_text(text)
+    text = shown(browser, levelcut, tmp_path, "power", tmp_path / "grid.json", "--schedule")
+    charts = ["prices by bus", "congestion", "commitment", "by kind", "uplift", "storage"]
+    assert missing(text, *COMMON, *MARKUP[:2], *charts) == []

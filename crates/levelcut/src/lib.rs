@@ -52,3 +52,7 @@ struct SolverPage;
 #[cfg(doctest)]
 #[doc = include_str!("../../../docs/integer.md")]
 struct IntegerPage;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/grids.md")]
+struct GridPage;

@@ -6,6 +6,7 @@ mod block;
 mod conic;
 mod errors;
 mod figures;
+mod grid;
 mod integer;
 mod model;
 mod portfolio;

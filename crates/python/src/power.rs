@@ -10,6 +10,7 @@ use pyo3::types::PyDict;
 use crate::arrays::to_numpy;
 use crate::errors::invalid;
 use crate::figures::{Figures, relaxation};
+use crate::grid;
 use crate::run::Options;
 
 #[derive(FromPyObject)]
@@ -62,6 +63,7 @@ fn details<'py>(py: Python<'py>, system: &System, solved: &Solved) -> PyResult<B
     let details = PyDict::new(py);
     details.set_item("energy_prices", to_numpy(py, &solved.prices.energy)?)?;
     details.set_item("reserve_prices", to_numpy(py, &solved.prices.reserve)?)?;
+    grid::add_prices(&details, system, &solved.prices)?;
     details.set_item("reason", solved.shortage.as_ref().map(ToString::to_string))?;
     if let Some(mix) = &solved.mix {
         let fields = dispatch(py, system, mix, |plans| {
@@ -79,6 +81,7 @@ fn details<'py>(py: Python<'py>, system: &System, solved: &Solved) -> PyResult<B
             uplift.set_item(&unit.name, lost)?;
         }
         fields.set_item("uplift", uplift)?;
+        grid::add_uplift(&fields, system, schedule)?;
         details.set_item("schedule", fields)?;
     }
     Ok(details)
@@ -91,7 +94,7 @@ fn dispatch<'py, T>(
     dispatch: &Dispatch<T>,
     plans: impl Fn(&T) -> Vec<(f64, &Operation)>,
 ) -> PyResult<Bound<'py, PyDict>> {
-    let by_unit = |series: fn(&Operation) -> &[f64]| -> PyResult<_> {
+    let by_unit = |series: &dyn Fn(&Operation) -> &[f64]| -> PyResult<_> {
         let by_name = PyDict::new(py);
         for (unit, own) in system.units.iter().zip(&dispatch.units) {
             let mut mean = vec![0.0; system.periods()];
@@ -107,9 +110,21 @@ fn dispatch<'py, T>(
         renewables.set_item(&plant.name, to_numpy(py, power)?)?;
     }
     let fields = PyDict::new(py);
-    fields.set_item("on", by_unit(|plan| &plan.on)?)?;
-    fields.set_item("power", by_unit(|plan| &plan.power)?)?;
-    fields.set_item("reserve", by_unit(|plan| &plan.reserve)?)?;
+    fields.set_item("on", by_unit(&|plan| &plan.on)?)?;
+    fields.set_item("power", by_unit(&|plan| &plan.power)?)?;
+    fields.set_item("reserve", by_unit(&|plan| &plan.reserve)?)?;
     fields.set_item("renewables", renewables)?;
+    let products = PyDict::new(py);
+    for (place, product) in system.products.iter().enumerate() {
+        let held = by_unit(&|plan| {
+            let held = plan.products.iter().find(|held| held.0 == place);
+            held.map_or(&[], |held| &held.1)
+        })?;
+        products.set_item(&product.name, held)?;
+    }
+    fields.set_item("products", products)?;
+    if system.is_grid() {
+        grid::add_dispatch(&fields, system, dispatch)?;
+    }
     Ok(fields)
 }

@@ -52,6 +52,7 @@ pub(super) fn chart(chart: &Chart, svg: &mut String) -> Drawn {
         .y
         .names()
         .map_or(HEIGHT, |bars| FRAME + ROW * bars.max(1) as u32);
+    let height = height.max(FRAME / 2 + ROW * chart.series.len() as u32);
 
     let page = SVGBackend::with_string(svg, (WIDTH, height)).into_drawing_area();
     page.fill(&WHITE)?;
@@ -74,11 +75,17 @@ pub(super) fn chart(chart: &Chart, svg: &mut String) -> Drawn {
         .x_desc(printable(&chart.x.label))
         .y_desc(printable(&chart.y.label))
         .draw()?;
-    for (series, &colour) in chart.series.iter().zip(COLOURS.iter().cycle()) {
+    for (series, colour) in coloured(chart) {
         marks(&mut plot, series, colour)?;
     }
     legend(&right, chart)?;
     page.present()
+}
+
+fn coloured(chart: &Chart) -> impl Iterator<Item = (&Series, RGBColor)> {
+    let own = |[red, green, blue]: [u8; 3]| RGBColor(red, green, blue);
+    let turns = chart.series.iter().zip(COLOURS.into_iter().cycle());
+    turns.map(move |(series, next)| (series, series.colour.map_or(next, own)))
 }
 
 fn marks(plot: &mut Plot<'_, '_>, series: &Series, colour: RGBColor) -> Drawn {
@@ -104,8 +111,7 @@ fn marks(plot: &mut Plot<'_, '_>, series: &Series, colour: RGBColor) -> Drawn {
 }
 
 fn legend(area: &Area<'_>, chart: &Chart) -> Drawn {
-    let coloured = chart.series.iter().zip(COLOURS.iter().cycle());
-    let named = coloured.filter(|(series, _)| !series.name.is_empty());
+    let named = coloured(chart).filter(|(series, _)| !series.name.is_empty());
     for (top, (series, colour)) in (44..).step_by(ROW as usize).zip(named) {
         area.draw(&Rectangle::new([(0, top), (12, top + 12)], colour.filled()))?;
         area.draw(&Text::new(

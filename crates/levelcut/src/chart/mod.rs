@@ -11,6 +11,7 @@
 
 mod axis;
 mod draw;
+mod heat;
 mod label;
 
 pub use axis::Axis;
@@ -30,6 +31,8 @@ struct Series {
     name: String,
     mark: Mark,
     points: Vec<(f64, f64)>,
+    /// Red, green and blue, in place of the next colour of the scheme.
+    colour: Option<[u8; 3]>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -115,7 +118,12 @@ impl Chart {
         let shapes = points.chunks(if mark == Mark::Boxes { 2 } else { 1 });
         let shapes = shapes.filter(|shape| shape.iter().all(shows));
         let points = shapes.flatten().copied().collect();
-        self.series.push(Series { name, mark, points });
+        self.series.push(Series {
+            name,
+            mark,
+            points,
+            colour: None,
+        });
         self
     }
 }

@@ -1,6 +1,7 @@
 //! The program as a user runs it.
 #![cfg(feature = "cli")]
 
+mod grid;
 mod mandates;
 mod portfolio;
 mod power;

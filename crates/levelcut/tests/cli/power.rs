@@ -17,14 +17,14 @@ fn flexible(name: &str, price: f64) -> Unit {
 }
 
 /// The hull buys half of the lumpy unit and costs 750. A schedule cannot use it and costs 1750,
-/// which is 133.33% more than the bound.
+/// which the search proves to be the best.
 #[test]
 fn the_summary_measures_a_schedule_from_the_bound() {
     let system = System::new([35.0])
         .with_unit(Unit::new("small", [(10.0, 500.0), (50.0, 2500.0)]).with_must_run(true))
         .with_unit(Unit::new("lumpy", [(50.0, 500.0)]));
     let ran = power(&system, &["--schedule"]);
-    assert!(ran.stdout.contains("at most 133.33"), "{ran:?}");
+    assert!(ran.stdout.contains("cost 1750, at most 0.000"), "{ran:?}");
 }
 
 #[test]

@@ -226,5 +226,6 @@ pub(super) fn operation(plan: &Plan, count: usize) -> Operation {
         power,
         reserve,
         cost: plan.cost() / count as f64,
+        ..Operation::default()
     }
 }

@@ -100,15 +100,15 @@ impl System {
                 .iter()
                 .map(|demand| rounded(RESERVE_SHARE * demand))
                 .collect(),
-            demand,
             units,
             renewables: vec![Renewable::new("wind", wind), Renewable::new("solar", sun)],
+            ..Self::new(demand)
         }
     }
 }
 
 /// Two decimals keep a written file short.
-fn rounded(value: f64) -> f64 {
+pub(super) fn rounded(value: f64) -> f64 {
     (100.0 * value).round() / 100.0
 }
 

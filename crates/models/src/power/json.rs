@@ -10,7 +10,13 @@ use super::system::{Renewable, System, Unit};
 
 impl System {
     /// The system as pglib-uc text, one plant a line.
+    ///
+    /// A [grid](Self::is_grid) is written in the format of UnitCommitment.jl, and so is read back
+    /// with that [convention](Self::convention) and, if it has none, a shedding penalty of 1,000.
     pub fn to_json(&self) -> String {
+        if self.is_grid() {
+            return super::grid::write(self);
+        }
         fn text(value: &impl Serialize) -> String {
             serde_json::to_string(value).expect("plain data has a JSON form")
         }
@@ -101,9 +107,9 @@ impl From<File> for System {
         let reserves = file.reserves.filter(|reserves| !reserves.is_empty());
         Self {
             reserves: reserves.unwrap_or_else(|| vec![0.0; file.demand.len()]),
-            demand: file.demand,
             units: units.map(|(name, entry)| entry.into_unit(name)).collect(),
             renewables: plants.flat_map(|plants| plants.0).map(plant).collect(),
+            ..Self::new(file.demand)
         }
     }
 }
@@ -112,7 +118,6 @@ impl ThermalEntry {
     fn into_unit(self, name: String) -> Unit {
         let curve = self.piecewise_production.iter();
         Unit {
-            name,
             minimum: self.power_output_minimum,
             maximum: self.power_output_maximum,
             curve: curve.map(|point| (point.mw, point.cost)).collect(),
@@ -132,6 +137,7 @@ impl ThermalEntry {
             initial_power: self.power_output_t0,
             initial_up: self.time_up_t0.0,
             initial_down: self.time_down_t0.0,
+            ..Unit::new(name, [])
         }
     }
 }

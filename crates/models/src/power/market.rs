@@ -96,6 +96,7 @@ impl System {
         Prices {
             energy: energy.to_vec(),
             reserve,
+            ..Prices::default()
         }
     }
 

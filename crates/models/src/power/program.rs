@@ -15,6 +15,10 @@ impl System {
     /// period's demand, then each period's reserve. `relax` drops integrality.
     pub fn whole_program(&self, relax: bool) -> Result<Program, Error> {
         self.validate()?;
+        if self.is_grid() {
+            let cause = "only a system in the model of pglib-uc has a whole program";
+            return Err(Error::Invalid(cause.to_owned()));
+        }
         let periods = self.periods();
         let mut program = Program::new();
         let mut supply = vec![Vec::new(); 2 * periods];

@@ -1,4 +1,4 @@
-//! A system from a pglib-uc file, with the place of every fault and what was ignored.
+//! A system from a file of either format, with the place of every fault and what was ignored.
 
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -7,8 +7,10 @@ use levelcut_formats::{InputError, Source, quote};
 use serde_ignored::Path as Place;
 use serde_json::error::Category;
 
+use super::grid;
 use super::json::File;
 use super::system::System;
+use super::validate::Fault;
 use super::warnings::listed;
 
 /// A system as a file gave it, with what its user should know.
@@ -22,13 +24,19 @@ pub struct Reading {
 }
 
 impl Reading {
-    /// Reads and validates a pglib-uc file, plain or packed.
+    /// Reads and validates a file of pglib-uc or UnitCommitment.jl, plain or packed. The content
+    /// decides which.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, InputError> {
         Self::parse(&Source::read(path, System::MAX_BYTES)?)
     }
 
-    /// Parses and validates pglib-uc text.
+    /// Parses and validates text of either format.
     pub fn parse(source: &Source) -> Result<Self, InputError> {
+        let has = |key: &str| find_keys(source.text(), &[key]).is_some();
+        if !has("thermal_generators") && ["Parameters", "Buses", "Generators"].into_iter().any(has)
+        {
+            return Self::parse_grid(source);
+        }
         let (file, ignored) = parse_file(source)?;
         let periods = file.periods();
         let system = System::from(file);
@@ -43,18 +51,42 @@ impl Reading {
             .collect();
         Ok(Self { system, warnings })
     }
+
+    fn parse_grid(source: &Source) -> Result<Self, InputError> {
+        let mut values = serde_json::Deserializer::from_str(source.text()).into_iter();
+        let file = values.next().unwrap_or(Ok(grid::Value::Null));
+        let file = file.map_err(|error| explain(source, "", &error, "UnitCommitment.jl"))?;
+        let placed = |fault: Fault<'_>| at_keys(source, &fault.keys, fault.cause);
+        let (system, faults) = grid::read(&file).map_err(placed)?;
+        system.check(system.periods()).map_err(placed)?;
+        // UnitCommitment.jl reads no further either, and one of its own files relies on that.
+        let rest = source.text()[values.byte_offset()..].trim_start();
+        let rest = (!rest.is_empty()).then(|| {
+            let line = source.line_of(source.text().len() - rest.len());
+            source
+                .error("the text after the first JSON value is ignored")
+                .at_line(line)
+        });
+        let own = faults.into_iter().map(placed).chain(rest);
+        let warnings = source
+            .warning()
+            .into_iter()
+            .chain(own.map(|warning| warning.to_string()));
+        let warnings = warnings.collect();
+        Ok(Self { system, warnings })
+    }
 }
 
 impl System {
     /// The size limit of [`read`](Self::read): room for about two million units.
     pub const MAX_BYTES: u64 = 1 << 30;
 
-    /// Reads and validates a pglib-uc file, plain or packed. [`Reading::read`] also gives warnings.
+    /// Reads and validates a file of either format, plain or packed. [`Reading::read`] also gives warnings.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, InputError> {
         Reading::read(path).map(|reading| reading.system)
     }
 
-    /// Parses and validates pglib-uc text. [`Reading::parse`] also gives warnings.
+    /// Parses and validates text of either format. [`Reading::parse`] also gives warnings.
     pub fn parse(source: &Source) -> Result<Self, InputError> {
         Reading::parse(source).map(|reading| reading.system)
     }
@@ -112,13 +144,20 @@ fn parse_file(source: &Source) -> Result<(File, Ignored), InputError> {
         serde_path_to_error::deserialize(serde_ignored::Deserializer::new(&mut parser, &mut note));
     match file {
         Ok(file) => {
-            parser.end().map_err(|error| explain(source, ".", &error))?;
+            parser
+                .end()
+                .map_err(|error| explain(source, ".", &error, "pglib-uc"))?;
             Ok((file, ignored))
         }
         Err(_) if is_egret(source, &ignored) => Err(source
             .error("this is a model in Egret's format, which is not supported")
-            .with_remedy("give the instance in the format of pglib-uc")),
-        Err(error) => Err(explain(source, &error.path().to_string(), error.inner())),
+            .with_remedy("give the instance in the format of pglib-uc or UnitCommitment.jl")),
+        Err(error) => Err(explain(
+            source,
+            &error.path().to_string(),
+            error.inner(),
+            "pglib-uc",
+        )),
     }
 }
 
@@ -139,7 +178,8 @@ fn at_keys(source: &Source, keys: &[&str], cause: String) -> InputError {
     }
 }
 
-fn explain(source: &Source, path: &str, error: &serde_json::Error) -> InputError {
+fn explain(source: &Source, path: &str, error: &serde_json::Error, format: &str) -> InputError {
+    let of_format = format!("the format is that of {format}");
     let text = error.to_string();
     let cause = text
         .rsplit_once(" at line ")
@@ -152,14 +192,15 @@ fn explain(source: &Source, path: &str, error: &serde_json::Error) -> InputError
         }
     };
     let (cause, remedy) = match error.classify() {
-        _ if source.text().trim().is_empty() => {
-            ("the file is empty".to_owned(), "give a pglib-uc instance")
-        }
+        _ if source.text().trim().is_empty() => (
+            "the file is empty".to_owned(),
+            "give an instance of pglib-uc or UnitCommitment.jl",
+        ),
         Category::Eof => (
             format!("the file is cut off{place}"),
             "copy or save it again",
         ),
-        Category::Data => (format!("{cause}{place}"), "the format is that of pglib-uc"),
+        Category::Data => (format!("{cause}{place}"), &*of_format),
         Category::Syntax | Category::Io => (
             format!("{cause} at column {}{place}", error.column()),
             "the file must be plain JSON, without NaN, infinity, comments or trailing commas",

@@ -14,10 +14,16 @@ pub struct Shortage {
     pub surplus: Vec<usize>,
     /// If no period fails on its own, a stretch that ramps and minimum times keep from holding.
     pub conflict: Vec<usize>,
+    /// In a grid, the name of a unit or a store whose own rules leave it no plan.
+    pub plant: Option<String>,
 }
 
 impl fmt::Display for Shortage {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(name) = &self.plant {
+            let name = levelcut_formats::quote(name);
+            return write!(formatter, "the limits of {name} leave it no plan");
+        }
         let causes = [
             ("demand is above what the plants can give", &self.demand),
             (

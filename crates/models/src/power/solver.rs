@@ -1,9 +1,13 @@
 //! The solve of a power system, from its data to its result.
 
 use levelcut_blocks::{Problem, Run};
-use levelcut_core::{Certificate, Error, Point, Settings, Status};
+use levelcut_core::{
+    Answer, Block, BlockError, Certificate, Error, Point, Request, Settings, Status,
+};
 
 use super::block::operation;
+use super::grid;
+use super::long;
 use super::market::{Finish, Lot};
 use super::merit::{Guess, merit_order, sample};
 use super::result::{Dispatch, Operation, Solved};
@@ -23,6 +27,15 @@ const SAMPLE_ITERATIONS: usize = 40;
 /// The error of a sample's prices, as a share of the merit order's.
 const SAMPLE_ERROR: f64 = 0.2;
 
+/// Stands in for a grid where only a system of one bus will do.
+struct Refusal;
+
+impl Block for Refusal {
+    fn solve(&mut self, _: &Request<'_>) -> Result<Answer, BlockError> {
+        Err("a grid is no `Problem`; solve it with `power::Solver::solve`".into())
+    }
+}
+
 /// Finds a system's convex-hull prices, or those of its LP relaxation.
 #[derive(Clone, Debug)]
 pub struct Solver<'a> {
@@ -39,7 +52,11 @@ impl<'a> Solver<'a> {
         system.validate()?;
         Ok(Self {
             system,
-            lots: system.lots(),
+            lots: if system.is_grid() {
+                Vec::new()
+            } else {
+                system.lots()
+            },
             relax: false,
             schedule: false,
             integer_gap: None,
@@ -71,7 +88,14 @@ impl<'a> Solver<'a> {
 
     /// The system as a problem that can take further blocks, such as storage or tie lines. Coupling
     /// row `t` is the demand of period `t`. If any reserve is needed, its rows follow.
+    ///
+    /// A [grid](System::is_grid) has no such form, and the solve of its problem ends in an error.
     pub fn problem<'b>(&self) -> Problem<'b> {
+        if self.system.is_grid() {
+            let mut problem = Problem::new();
+            problem.add_block("grid", Refusal);
+            return problem;
+        }
         self.system.market(&self.lots, self.relax, Finish::Exact)
     }
 
@@ -90,6 +114,17 @@ impl<'a> Solver<'a> {
         let budget = TimeBudget::start(settings);
         let guess;
         let mut run = run;
+        let search = self.schedule.then_some(self.integer_gap);
+        let refusal = grid::refusal(self.relax, settings, &run);
+        if system.is_grid() {
+            return match refusal {
+                Some(cause) => Err(Error::Invalid(format!("for a grid {cause}"))),
+                None => grid::solve(system, search, &budget, &mut run),
+            };
+        } else if refusal.is_none() && long::is_long(system, lots) {
+            let solved = grid::solve(system, search, &budget, &mut run)?;
+            return Ok(long::restate(system, lots, solved));
+        }
         if !run.has_prices() {
             guess = self.guess(&budget, &mut run)?;
             run = run.with_prices(&guess.prices).with_distance(guess.distance);
@@ -162,9 +197,6 @@ impl<'a> Solver<'a> {
                     .collect();
             }
         }
-        Dispatch {
-            units,
-            renewables: self.system.share_renewables(&point.columns),
-        }
+        Dispatch::of_plants(units, self.system.share_renewables(&point.columns))
     }
 }

@@ -1,17 +1,37 @@
-//! A power system: demand, reserve, thermal units and renewable plants.
+//! A power system: demand, reserve, thermal units and renewable plants, on one bus or in a grid.
+
+use super::parts::{Bus, Convention, Line, Load, Product, Store};
+use super::series::Series;
 
 /// What is to be supplied in each period, and the plants that can supply it.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct System {
-    /// The demand in MW, which is met exactly. Its length is the horizon.
+    /// The demand in MW, which is met exactly. Its length is the horizon. Where there are buses, it
+    /// adds to the load of the first.
     pub demand: Vec<f64>,
-    /// The least spinning reserve in MW, for each period.
+    /// The least spinning reserve in MW, for each period. Any thermal unit may hold it.
     pub reserves: Vec<f64>,
     /// The thermal units.
     pub units: Vec<Unit>,
     /// The renewable plants.
     pub renewables: Vec<Renewable>,
+    /// The buses. Without any, all is at one.
+    pub buses: Vec<Bus>,
+    /// The lines, which must connect all buses.
+    pub lines: Vec<Line>,
+    /// The reserves that only some units may hold.
+    pub products: Vec<Product>,
+    /// The stores.
+    pub stores: Vec<Store>,
+    /// The price-sensitive loads.
+    pub loads: Vec<Load>,
+    /// The cost of load that is not served. Without one all load must be.
+    pub shedding_penalty: Option<Series>,
+    /// The length of a period in hours. Only the levels of the stores depend on it.
+    pub hours: f64,
+    /// Whose rules the thermal units follow.
+    pub convention: Convention,
 }
 
 impl System {
@@ -23,7 +43,88 @@ impl System {
             demand,
             units: Vec::new(),
             renewables: Vec::new(),
+            buses: Vec::new(),
+            lines: Vec::new(),
+            products: Vec::new(),
+            stores: Vec::new(),
+            loads: Vec::new(),
+            shedding_penalty: None,
+            hours: 1.0,
+            convention: Convention::default(),
         }
+    }
+
+    /// An empty grid over so many hours, with the rules of UnitCommitment.jl and its penalty of
+    /// 1,000 on shedding. Its load comes with its buses.
+    pub fn grid(periods: usize) -> Self {
+        Self {
+            shedding_penalty: Some(1000.0.into()),
+            convention: Convention::UnitCommitmentJl,
+            ..Self::new(vec![0.0; periods])
+        }
+    }
+
+    /// Adds a bus.
+    #[must_use]
+    pub fn with_bus(mut self, bus: Bus) -> Self {
+        self.buses.push(bus);
+        self
+    }
+
+    /// Adds a line.
+    #[must_use]
+    pub fn with_line(mut self, line: Line) -> Self {
+        self.lines.push(line);
+        self
+    }
+
+    /// Adds a reserve product.
+    #[must_use]
+    pub fn with_product(mut self, product: Product) -> Self {
+        self.products.push(product);
+        self
+    }
+
+    /// Adds a store.
+    #[must_use]
+    pub fn with_store(mut self, store: Store) -> Self {
+        self.stores.push(store);
+        self
+    }
+
+    /// Adds a price-sensitive load.
+    #[must_use]
+    pub fn with_load(mut self, load: Load) -> Self {
+        self.loads.push(load);
+        self
+    }
+
+    /// Sets [`shedding_penalty`](Self::shedding_penalty).
+    #[must_use]
+    pub fn with_shedding_penalty(mut self, penalty: impl Into<Series>) -> Self {
+        self.shedding_penalty = Some(penalty.into());
+        self
+    }
+
+    /// Whether it has anything that the model of pglib-uc lacks.
+    pub fn is_grid(&self) -> bool {
+        let parts = self.buses.len() + self.lines.len() + self.products.len();
+        let is_plain = |unit: &Unit| {
+            let lists = unit.curves.len() + unit.commitment.len() + unit.products.len();
+            unit.bus.is_none() && lists + unit.holds_reserve.len() == 0
+        };
+        let is_free = |plant: &Renewable| plant.bus.is_none() && plant.cost == 0.0.into();
+        parts + self.stores.len() + self.loads.len() > 0
+            || self.shedding_penalty.is_some()
+            || self.convention != Convention::PglibUc
+            || !self.units.iter().all(is_plain)
+            || !self.renewables.iter().all(is_free)
+    }
+
+    /// The demand and the loads of all buses in a period, without the price-sensitive loads.
+    pub fn total_load(&self, period: usize) -> f64 {
+        let loads = self.buses.iter().map(|bus| bus.load.at(period));
+        self.demand[period] + loads.sum::<f64>()
     }
 
     /// Sets the least spinning reserve of each period.
@@ -62,7 +163,7 @@ impl System {
     }
 }
 
-/// A thermal unit of the pglib-uc model. Output is in MW, time in periods.
+/// A thermal unit. Output is in MW, time in periods.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Unit {
@@ -99,6 +200,17 @@ pub struct Unit {
     pub initial_up: usize,
     /// For how long it has been off before the first period.
     pub initial_down: usize,
+    /// The name of its bus; `None` for the first.
+    pub bus: Option<String>,
+    /// If not empty, a curve for each period. Each takes the place of `curve`, and its ends that of
+    /// `minimum` and `maximum`.
+    pub curves: Vec<Vec<(f64, f64)>>,
+    /// If not empty, for each period whether the unit has to be on, has to be off, or is free.
+    pub commitment: Vec<Option<bool>>,
+    /// The names of the reserve products that it may hold. They share its headroom.
+    pub products: Vec<String>,
+    /// If not empty, for each period whether it may hold any reserve.
+    pub holds_reserve: Vec<bool>,
 }
 
 impl Unit {
@@ -124,6 +236,11 @@ impl Unit {
             initial_power: 0.0,
             initial_up: 0,
             initial_down: Self::LONG_AGO,
+            bus: None,
+            curves: Vec::new(),
+            commitment: Vec::new(),
+            products: Vec::new(),
+            holds_reserve: Vec::new(),
         }
     }
 
@@ -181,6 +298,42 @@ impl Unit {
         self
     }
 
+    /// Puts it at this bus.
+    #[must_use]
+    pub fn at_bus(mut self, bus: impl Into<String>) -> Self {
+        self.bus = Some(bus.into());
+        self
+    }
+
+    /// Lets it hold this reserve product too.
+    #[must_use]
+    pub fn with_product(mut self, product: impl Into<String>) -> Self {
+        self.products.push(product.into());
+        self
+    }
+
+    /// Sets [`curves`](Self::curves).
+    #[must_use]
+    pub fn with_curves(mut self, curves: impl Into<Vec<Vec<(f64, f64)>>>) -> Self {
+        self.curves = curves.into();
+        self
+    }
+
+    /// Sets [`commitment`](Self::commitment).
+    #[must_use]
+    pub fn with_commitment(mut self, commitment: impl Into<Vec<Option<bool>>>) -> Self {
+        self.commitment = commitment.into();
+        self
+    }
+
+    /// The curve, the minimum and the maximum of a period.
+    pub(super) fn range_in(&self, period: usize) -> (&[(f64, f64)], f64, f64) {
+        match self.curves.get(period) {
+            Some(curve) => (curve, curve[0].0, curve[curve.len() - 1].0),
+            None => (&self.curve, self.minimum, self.maximum),
+        }
+    }
+
     /// For how many periods a minimum time keeps the unit in its initial state.
     pub(super) fn held_periods(&self) -> usize {
         if self.was_on {
@@ -190,7 +343,7 @@ impl Unit {
         }
     }
 
-    /// Equal for two units exactly if they differ by name alone.
+    /// Equal for two units of the pglib-uc model exactly if they differ by name alone.
     pub(super) fn fingerprint(&self) -> Vec<u64> {
         let Self {
             name: _,
@@ -209,6 +362,11 @@ impl Unit {
             initial_power,
             initial_up,
             initial_down,
+            bus: _,
+            curves: _,
+            commitment: _,
+            products: _,
+            holds_reserve: _,
         } = *self;
         let sizes = [
             minimum,
@@ -243,7 +401,7 @@ impl Unit {
     }
 }
 
-/// A plant that costs nothing, gives no reserve, and has its own range in each period.
+/// A plant that needs no commitment, gives no reserve, and has its own range in each period.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Renewable {
@@ -253,6 +411,10 @@ pub struct Renewable {
     pub minimum: Vec<f64>,
     /// The most output of each period, in MW.
     pub maximum: Vec<f64>,
+    /// The name of its bus; `None` for the first.
+    pub bus: Option<String>,
+    /// The cost of a megawatt for one period; 0 by default.
+    pub cost: Series,
 }
 
 impl Renewable {
@@ -263,7 +425,23 @@ impl Renewable {
             name: name.into(),
             minimum: vec![0.0; maximum.len()],
             maximum,
+            bus: None,
+            cost: 0.0.into(),
         }
+    }
+
+    /// Puts it at this bus.
+    #[must_use]
+    pub fn at_bus(mut self, bus: impl Into<String>) -> Self {
+        self.bus = Some(bus.into());
+        self
+    }
+
+    /// Sets [`cost`](Self::cost).
+    #[must_use]
+    pub fn with_cost(mut self, cost: impl Into<Series>) -> Self {
+        self.cost = cost.into();
+        self
     }
 
     /// Sets the least output of each period.

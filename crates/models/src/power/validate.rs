@@ -8,7 +8,7 @@ use super::system::{Renewable, System, Unit};
 use super::unit::ROUNDING;
 
 /// Beyond this size a number is a stand-in for infinity, and sums with it keep no digit of the rest.
-const LARGEST: f64 = 1e15;
+pub(super) const LARGEST: f64 = 1e15;
 
 /// Returns the formatted message as an error unless the condition holds.
 macro_rules! require {
@@ -34,6 +34,9 @@ impl System {
     }
 
     pub(super) fn check(&self, periods: usize) -> Result<(), Fault<'_>> {
+        if self.is_grid() {
+            return super::grid::check(self);
+        }
         let at = |key| {
             move |cause| Fault {
                 keys: vec![key],

@@ -5,11 +5,12 @@ The CVXPY solver is `levelcut.cvxpy.Levelcut`, and `levelcut.linopy` solves lino
 
 from ._block import Block, Infeasible, Point, Ray, Request
 from ._firm import Account, AccountAllocation, Firm, FirmAllocation
+from ._grid import Grid
 from ._integer import IntegerSolution, SearchEnding
 from ._model import Model, ModelResult, OneBlockWarning
 from ._native import __version__
 from ._portfolio import Allocation, Group, Limit, LotSale, Portfolio, ProvenGap, TaxLot
-from ._power import Dispatch, PowerResult, Schedule, solve_power
+from ._power import Dispatch, FlowPrice, PowerResult, Schedule, solve_power
 from ._problem import Problem
 from ._solver import NewRow, ProblemResult, Solver, Step
 from ._solving import Options, Progress, Result, Status
@@ -23,6 +24,8 @@ __all__ = [
     "Dispatch",
     "Firm",
     "FirmAllocation",
+    "FlowPrice",
+    "Grid",
     "Group",
     "Infeasible",
     "IntegerSolution",

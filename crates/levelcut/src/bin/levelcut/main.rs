@@ -1,5 +1,6 @@
 //! The levelcut command line.
 
+mod grid;
 mod inspect;
 mod model_files;
 mod pictures;

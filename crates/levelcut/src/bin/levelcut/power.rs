@@ -1,4 +1,4 @@
-//! `levelcut power`: a unit-commitment instance in the format of pglib-uc.
+//! `levelcut power`: a unit-commitment instance in the format of pglib-uc or UnitCommitment.jl.
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -6,17 +6,17 @@ use std::process::ExitCode;
 use levelcut::power::{Dispatch, Operation, Prices, Reading, Schedule, Solved, Solver, System};
 use serde::{Serialize, Serializer};
 
-use crate::pictures;
 use crate::shell::{Cell, Failure, Flags, Job, Outcome, Relaxation, Sense, counted, figure, warn};
+use crate::{grid, pictures};
 
 /// The exit code of optimal prices without the schedule that was asked for.
 const STOPPED_EARLY: u8 = 4;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
-    /// A pglib-uc instance: plain, gzip or bzip2
+    /// An instance of pglib-uc or UnitCommitment.jl: plain, gzip or bzip2
     file: PathBuf,
-    /// Solve the LP relaxation instead of the convex hull
+    /// Solve the LP relaxation instead of the convex hull (pglib-uc only)
     #[arg(long)]
     relax: bool,
     /// Also find a schedule that can be run, with its proven gap and each unit's uplift
@@ -35,12 +35,16 @@ pub(crate) fn run(args: &Args) -> Result<ExitCode, Failure> {
         system, warnings, ..
     } = Reading::read(&args.file).map_err(Failure::input)?;
     warnings.iter().for_each(warn);
-    job.note(format_args!(
-        "{}, {}, {}",
-        counted(system.units.len(), "thermal unit"),
-        counted(system.renewables.len(), "renewable plant"),
-        counted(system.periods(), "period")
-    ));
+    let is_grid = system.is_grid();
+    job.note(match is_grid {
+        true => grid::describe(&system),
+        false => format!(
+            "{}, {}, {}",
+            counted(system.units.len(), "thermal unit"),
+            counted(system.renewables.len(), "renewable plant"),
+            counted(system.periods(), "period")
+        ),
+    });
     let solver = Solver::new(&system)?
         .with_relax(args.relax)
         .with_schedule(args.schedule);
@@ -58,6 +62,7 @@ pub(crate) fn run(args: &Args) -> Result<ExitCode, Failure> {
     });
     match &solved.shortage {
         Some(shortage) => outcome.add_line("reason", shortage.to_string()),
+        None if is_grid => grid::present(&job, &system, &solved, &mut outcome)?,
         None => {
             outcome.add_line("energy price", range(&solved.prices.energy));
             outcome.add_line("reserve price", range(&solved.prices.reserve));
@@ -72,9 +77,11 @@ pub(crate) fn run(args: &Args) -> Result<ExitCode, Failure> {
             "schedule",
             format!("cost {}{proven}, {seconds:.3} s", figure(cost)),
         );
-        outcome.add_line("uplift", figure(schedule.uplift.iter().sum()));
+        outcome.add_line("uplift", figure(schedule.total_uplift()));
         outcome.seconds.total += seconds;
-        write_schedule(&job, &system, &solved.prices, schedule)?;
+        if !is_grid {
+            write_schedule(&job, &system, &solved.prices, schedule)?;
+        }
     }
     let wants_schedule = args.schedule || args.integer_gap.is_some();
     let lacks_schedule = wants_schedule && solved.schedule.is_none() && solved.shortage.is_none();
@@ -86,7 +93,10 @@ pub(crate) fn run(args: &Args) -> Result<ExitCode, Failure> {
     if lacks_proof {
         warn("the search ended before it had proven the gap that was asked for");
     }
-    let code = job.finish(&outcome, &Details::new(&system, &solved))?;
+    let code = match is_grid {
+        true => job.finish(&outcome, &grid::details(&system, &solved))?,
+        false => job.finish(&outcome, &Details::new(&system, &solved))?,
+    };
     Ok(
         if (lacks_schedule || lacks_proof) && code == ExitCode::SUCCESS {
             ExitCode::from(STOPPED_EARLY)
@@ -107,7 +117,7 @@ fn excess(cost: f64, bound: f64) -> String {
     format!("{:.4}%", (1e6 * amount / bound.abs()).ceil() / 1e4)
 }
 
-fn range(prices: &[f64]) -> String {
+pub(crate) fn range(prices: &[f64]) -> String {
     let least = prices.iter().copied().fold(f64::INFINITY, f64::min);
     let most = prices.iter().copied().fold(f64::NEG_INFINITY, f64::max);
     let mean = prices.iter().sum::<f64>() / prices.len() as f64;
@@ -291,5 +301,16 @@ impl<'a, T> Named<'a, T> {
 impl<T: Serialize> Serialize for Named<'_, T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_map(self.0.iter().map(|(name, value)| (name, value)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::excess;
+
+    #[test]
+    fn the_excess_is_a_share_of_the_bound_and_rounded_up() {
+        assert_eq!(excess(1750.0, 750.0), "133.3334%");
+        assert_eq!(excess(5.0, -5.0), "10");
     }
 }

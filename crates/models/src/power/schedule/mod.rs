@@ -90,10 +90,8 @@ pub(super) fn find(
             .unwrap_or_else(|| settings.gap(best.objective, root_bound)),
         is_proven: searched.status == Status::Optimal,
         uplift: uplift(system, lots, &root.prices, &units)?,
-        dispatch: Dispatch {
-            units,
-            renewables: system.share_renewables(&best.columns),
-        },
+        dispatch: Dispatch::of_plants(units, system.share_renewables(&best.columns)),
+        other_uplift: Default::default(),
         seconds: budget.seconds() - began,
     }))
 }

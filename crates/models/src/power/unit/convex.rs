@@ -69,6 +69,12 @@ impl Convex {
         self.pieces.clear();
     }
 
+    /// Becomes a copy of `other`, and keeps the memory.
+    pub(super) fn copy_from(&mut self, other: &Self) {
+        (self.left, self.value) = (other.left, other.value);
+        self.pieces.clone_from(&other.pieces);
+    }
+
     /// The least value, and the lowest output that has it.
     pub(super) fn minimum(&self) -> (f64, f64) {
         let falling = self.pieces.iter().take_while(|piece| piece.slope < 0.0);
@@ -116,20 +122,34 @@ impl Convex {
         limits: Limits,
         next: &mut Self,
     ) -> f64 {
-        let (up, down) = (rules.ramp_up, rules.ramp_down);
+        let ramps = (rules.ramp_up, rules.ramp_down);
+        self.advance_by(&rules.curve, ramps, period, limits, next)
+    }
+
+    /// The same with a curve and ramps of this period's own. One of the ramps may be negative.
+    #[inline]
+    pub(super) fn advance_by(
+        &self,
+        curve: &[Piece],
+        (up, down): (f64, f64),
+        period: &Period,
+        limits: Limits,
+        next: &mut Self,
+    ) -> f64 {
         next.pieces.clear();
         next.left = (self.left - down).max(0.0);
-        if next.left > limits.top + ROUNDING || limits.top < 0.0 {
+        if next.left > limits.top + ROUNDING || limits.top < 0.0 || self.right() + up < -ROUNDING {
             next.value = f64::INFINITY;
             return self.left;
         }
         next.left = next.left.min(limits.top);
         next.value = self.value - period.reserve * limits.span.min(self.left + up)
-            + (period.base + period.weight * rules.cost_above(next.left) - period.net * next.left);
+            + (period.base + period.weight * Piece::rise(curve, 0.0, next.left)
+                - period.net * next.left);
         let mut writer = Writer {
             at: self.left - down,
             top: limits.top,
-            curve: &rules.curve,
+            curve,
             up,
             down,
             best: self.left,

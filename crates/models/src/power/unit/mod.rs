@@ -3,12 +3,19 @@
 //! With a reserve price of at least 0 a unit offers all the reserve that it can, so one run of
 //! on-periods is a chain of convex piecewise-linear functions of output ([`convex`]). [`runs`]
 //! finds the best run that ends in each period, and [`commit`] the best sequence of runs.
+//!
+//! In a grid a unit's data may change by period, and its reserve may tie three periods together.
+//! [`stages`] holds such rules, and [`table`] solves them with the same functions.
 
 mod commit;
 mod convex;
+mod descent;
 mod piece;
 mod rules;
 mod runs;
+mod stages;
+mod starts;
+mod table;
 #[cfg(test)]
 mod tests;
 
@@ -18,6 +25,8 @@ use commit::Path;
 use convex::{Convex, Limits, Period};
 pub(super) use rules::{ROUNDING, Rules};
 use runs::{FreeRuns, RampedRuns, best_alone};
+pub(super) use stages::Stages;
+pub(super) use table::{Course, Table};
 
 /// The prices that a unit faces.
 #[derive(Clone, Copy, Debug)]

@@ -260,7 +260,7 @@ fn widest_ramps(span: f64, initial: Option<f64>) -> (f64, f64) {
 }
 
 /// The cost at the first point, and the lower convex hull of the curve from there up to `span`.
-fn lower_hull(curve: &[(f64, f64)], span: f64) -> (f64, Vec<Piece>) {
+pub(super) fn lower_hull(curve: &[(f64, f64)], span: f64) -> (f64, Vec<Piece>) {
     let slope = |from: (f64, f64), to: (f64, f64)| (to.1 - from.1) / (to.0 - from.0);
     let mut hull: Vec<(f64, f64)> = Vec::with_capacity(curve.len());
     for &(power, cost) in curve {

@@ -62,7 +62,7 @@ fn largest_producers(system: &System, solved: &Solved) -> Option<Chart> {
     ))
 }
 
-fn by_period(values: &[f64]) -> impl Iterator<Item = (f64, f64)> {
+pub(super) fn by_period(values: &[f64]) -> impl Iterator<Item = (f64, f64)> {
     (1..).map(f64::from).zip(values.iter().copied())
 }
 
