@@ -2,9 +2,10 @@
 
     python benches/gcg.py target/release/levelcut MODEL.mps...
 
-Each model needs a .dec file beside it, and `pip install pygcgopt`. Both clocks run from the files to the
-bound, and leave out the start of Python. GCG runs without presolve, heuristics and cuts, so that it solves
-the same relaxation and no more. It may still stop early where the costs are whole.
+Each model needs a .dec file beside it. Install `pygcgopt==0.4.0` with `pyscipopt==5.2.1`; with the newest
+PySCIPOpt it crashes. Both clocks run from the files to the bound, and leave out the start of Python. GCG
+runs without presolve, heuristics and cuts, so that it solves the same relaxation and no more. It may
+still stop early where the costs are whole.
 """
 
 from __future__ import annotations
