@@ -85,6 +85,26 @@ fn each_flag_meets_its_closed_form() {
 }
 
 #[test]
+fn a_search_on_the_aversion_goes_on_from_its_checkpoint() {
+    let pair = Pair::new();
+    let (goal, saved) = (["--max-sharpe", "--risk-free", "4%"], pair.path("saved"));
+    let stopped = pair.solve(
+        &[
+            &goal[..],
+            &["--checkpoint", &saved, "--max-iterations", "1"],
+        ]
+        .concat(),
+    );
+    assert_eq!(stopped.code, Some(4), "{stopped:?}");
+    assert_near(
+        &pair
+            .solve(&[&goal[..], &["--resume", &saved]].concat())
+            .json()["weights"]["X"],
+        0.6,
+    );
+}
+
+#[test]
 fn the_least_risk_needs_no_expected_returns() {
     let pair = Pair::new();
     pair.file("assets.csv", "asset\nX\nY\n");

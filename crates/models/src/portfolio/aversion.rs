@@ -121,12 +121,15 @@ impl<'p> AversionSearch<'p> {
             budget.left(),
         );
         let (standard, pool) = (self.standard(&settings), run.pool(&settings)?);
-        let aversion = self.first_aversion(earlier);
+        let mut aversion = self.first_aversion(earlier);
         let mut session =
             Session::for_goal(portfolio, Goal { aversion, ..goal }, earlier, &settings);
         let stop = run.stop(&settings);
-        let mut aversion = pool.install(|| self.approach(&mut session, budget, &pool, stop))?;
-        session.leads = true;
+        // A checkpoint fits one aversion only, which must not depend on when the solve was stopped.
+        if !run.has_checkpoint() {
+            aversion = pool.install(|| self.approach(&mut session, budget, &pool, stop))?;
+            session.leads = true;
+        }
         let mut tries = 0;
         let engine = loop {
             self.move_to(aversion, &mut session, &settings);

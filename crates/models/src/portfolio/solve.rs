@@ -55,6 +55,10 @@ impl Portfolio<'_> {
         let budget = TimeBudget::start(settings);
         run.pool(settings)?;
         self.check()?;
+        if self.tail.is_some() && run.has_checkpoint() {
+            let cause = "the CVaR is solved by interior steps, which a checkpoint cannot hold; solve without one";
+            return Err(Error::Invalid(cause.to_owned()));
+        }
         let mut allocation = match self.has_rules() {
             true => self.solve_with_rules(earlier, &budget, &mut run)?,
             false => self.solve_convex(goal, risk_free, earlier, &budget, &mut run)?,

@@ -177,7 +177,7 @@ pub(crate) struct Args {
         long,
         value_name = "FILE",
         help_heading = "Many accounts",
-        conflicts_with = "frontier"
+        conflicts_with_all = ["frontier", "max_sharpe", "cvar", "max_volatility"]
     )]
     accounts: Option<PathBuf>,
     /// The least that all accounts hold of an asset together, in the unit of their sizes
