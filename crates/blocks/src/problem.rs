@@ -10,6 +10,23 @@ use crate::solver::Solver;
 /// Minimise the cost of all blocks and master columns, within the coupling rows.
 ///
 /// Each solve starts afresh. To keep the cuts and prices, turn it [into a solver](Self::into_solver).
+///
+/// ```
+/// use levelcut_blocks::{Problem, Program, ProgramBlock};
+/// use levelcut_core::{Row, Settings};
+///
+/// let mut problem = Problem::new();
+/// let demand = problem.add_row(Row::at_least(12.0));
+/// for (name, cost) in [("coal", 2.0), ("gas", 5.0)] {
+///     let mut plant = Program::new();
+///     let output = plant.add_column(cost, 0.0, 10.0);
+///     plant.add_usage(demand, output, 1.0);
+///     problem.add_block(name, ProgramBlock::new(plant)?);
+/// }
+/// let solution = problem.solve(&Settings::default())?;
+/// assert!((solution.objective.unwrap() - 30.0).abs() < 1e-6 && solution.prices[demand] == 5.0);
+/// # Ok::<(), levelcut_core::Error>(())
+/// ```
 #[derive(Default)]
 pub struct Problem<'a> {
     solver: Solver<Box<dyn Block + 'a>>,

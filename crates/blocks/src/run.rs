@@ -19,6 +19,26 @@ use crate::trace::Trace;
 type Translate<'r> = &'r (dyn Fn(Progress, &[f64], Stop<'_>) -> Progress + Sync);
 
 /// The optional extras of one solve.
+///
+/// ```
+/// use levelcut_blocks::{Event, Problem, Program, ProgramBlock, Run};
+/// use levelcut_core::{Row, Settings};
+///
+/// let (mut problem, mut plant) = (Problem::new(), Program::new());
+/// let output = plant.add_column(2.0, 0.0, 10.0);
+/// plant.add_usage(problem.add_row(Row::at_least(4.0)), output, 1.0);
+/// problem.add_block("plant", ProgramBlock::new(plant)?);
+///
+/// let mut bounds = Vec::new();
+/// let run = Run::new().with_prices(&[1.5]).with_observer(|event| {
+///     if let Event::Iteration(progress) = event {
+///         bounds.extend(progress.bound);
+///     }
+/// });
+/// problem.solve_with(&Settings::default(), run)?;
+/// assert!((bounds[0] - 1.5 * 4.0).abs() < 1e-9);
+/// # Ok::<(), levelcut_core::Error>(())
+/// ```
 pub struct Run<'r> {
     controls: Controls<'r>,
     observer: Box<dyn FnMut(&Event) + 'r>,

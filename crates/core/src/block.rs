@@ -8,6 +8,25 @@ use crate::plan::Plan;
 use crate::request::Request;
 
 /// One part of a problem, which can be solved on its own once the coupling rows have prices.
+///
+/// ```
+/// use levelcut_core::{Answer, Block, BlockError, Plan, Request};
+///
+/// /// Makes up to 10 units for coupling row 0, at a cost of 2 each.
+/// struct Plant;
+///
+/// impl Block for Plant {
+///     fn solve(&mut self, request: &Request<'_>) -> Result<Answer, BlockError> {
+///         let pays = request.prices[0] > 2.0 * request.cost_weight;
+///         let output = if pays { 10.0 } else { 0.0 };
+///         Ok(Answer::point(Plan::new(2.0 * output, [(0, output)], vec![output])))
+///     }
+/// }
+///
+/// let request = Request::new(&[5.0]);
+/// assert_eq!(Plant.solve(&request)?.bound(&request), -30.0);
+/// # Ok::<(), BlockError>(())
+/// ```
 pub trait Block: Send {
     /// Minimises `cost_weight · cost − prices · usage` over the block's own feasible set.
     fn solve(&mut self, request: &Request<'_>) -> Result<Answer, BlockError>;

@@ -41,6 +41,14 @@ impl Method {
 
 /// Settings of a solve. Start from [`Settings::default`] and chain the `with_` methods; a solve
 /// refuses values out of range.
+///
+/// ```
+/// use levelcut_core::Settings;
+///
+/// let settings = Settings::default().with_tolerance(1e-4).with_time_limit(60.0);
+/// assert!(settings.validate().is_ok());
+/// assert!(settings.with_threads(0).validate().is_err());
+/// ```
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]

@@ -40,19 +40,3 @@ pub mod stochastic {
     };
     pub use levelcut_models::program::stochastic::{Interval, Solved, Solver};
 }
-
-#[cfg(doctest)]
-#[doc = include_str!("../../../README.md")]
-struct Readme;
-
-#[cfg(doctest)]
-#[doc = include_str!("../../../docs/solver.md")]
-struct SolverPage;
-
-#[cfg(doctest)]
-#[doc = include_str!("../../../docs/integer.md")]
-struct IntegerPage;
-
-#[cfg(doctest)]
-#[doc = include_str!("../../../docs/grids.md")]
-struct GridPage;

@@ -20,6 +20,20 @@ use crate::indication::Indication;
 ///
 /// It is cheap to make: its solver comes into being at the first solve. A plan's values are the
 /// program's columns, in order.
+///
+/// ```
+/// use levelcut_blocks::{Program, ProgramBlock};
+/// use levelcut_core::{Block, Request};
+///
+/// // Making x costs x², and each unit earns the price of coupling row 0.
+/// let mut program = Program::new();
+/// let x = program.add_column(0.0, 0.0, f64::INFINITY);
+/// program.add_quadratic(x, x, 1.0);
+/// program.add_usage(0, x, 1.0);
+/// let answer = ProgramBlock::new(program)?.solve(&Request::new(&[6.0]))?;
+/// assert_eq!(answer.points()[0].values(), [3.0]);
+/// # Ok::<(), levelcut_core::BlockError>(())
+/// ```
 pub struct ProgramBlock {
     data: Data,
     engine: Engine,

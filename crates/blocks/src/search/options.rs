@@ -6,6 +6,19 @@ use super::guide::{Candidate, Guide};
 
 /// The goal and the limits of [`Solver::search`](crate::Solver::search), and what the caller knows
 /// that helps it.
+///
+/// ```
+/// use levelcut_blocks::{Program, ProgramBlock, Run, Search, Solver};
+/// use levelcut_core::{Row, Settings};
+///
+/// let (mut solver, mut vans) = (Solver::new(), Program::new());
+/// let trips = vans.add_integer_column(5.0, 0.0, 4.0);
+/// vans.add_usage(solver.add_row(Row::at_least(7.0)), trips, 3.0);
+/// solver.add_block("vans", ProgramBlock::new(vans)?);
+/// let searched = solver.search(&Settings::default(), Search::new().with_gap(1e-3), Run::new())?;
+/// assert_eq!(searched.best.map(|best| best.objective), Some(15.0));
+/// # Ok::<(), levelcut_core::Error>(())
+/// ```
 pub struct Search<'a> {
     pub(super) gap: f64,
     pub(super) effort: Option<f64>,

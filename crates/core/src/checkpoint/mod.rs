@@ -1,4 +1,4 @@
-//! Checkpoints: a solve's [`State`] in a file, from which another process can go on.
+//! Checkpoints: a solve's state in a file, from which another process can go on.
 //!
 //! The file holds what has been proven and found: the bound with its prices, and the cuts with the
 //! plans behind them. The blocks' warm starts are not in it.

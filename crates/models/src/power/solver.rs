@@ -37,6 +37,16 @@ impl Block for Refusal {
 }
 
 /// Finds a system's convex-hull prices, or those of its LP relaxation.
+///
+/// ```
+/// use levelcut_core::{Settings, Status};
+/// use levelcut_models::power::{Solver, System};
+///
+/// let system = System::generate(20, 12, 1);
+/// let solved = Solver::new(&system)?.solve(&Settings::default())?;
+/// assert_eq!((solved.engine.status, solved.prices.energy.len()), (Status::Optimal, 12));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Solver<'a> {
     system: &'a System,
