@@ -43,7 +43,12 @@ def test_ctrl_c_returns_the_best_solution() -> None:
 
     cost, rows, blocks = assignment(10, 100)
     model = Model(cost, rows.A, rows.lb, rows.ub, upper=1, integer=True)
-    result = model.solve(row_blocks=blocks, integer=True, callback=press, time_limit=120)
+    # A job in the background inherits a SIGINT that is ignored.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        result = model.solve(row_blocks=blocks, integer=True, callback=press, time_limit=120)
+    finally:
+        signal.signal(signal.SIGINT, inherited)
     assert result.integer is not None and result.search is not None
     assert result.search.status == "interrupted"
     assert result.integer.objective == cost @ result.integer.x
