@@ -220,7 +220,9 @@ fn lagrangian(
             variable.upper
         };
         if limit.is_finite() {
+            // Beside a big-M, what rounding takes from the slope can exceed the whole objective.
             value.add_product(slope, limit);
+            value.add_product(reduced.beyond(slope), limit);
         } else if slope != 0.0 {
             let floor = || noise * entries.map(|entry| entry.1.abs()).sum::<f64>();
             let is_flat =

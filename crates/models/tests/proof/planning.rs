@@ -154,8 +154,18 @@ fn badly_scaled_programs_match_the_exact_simplex() {
     survey(0..400, linear::case);
 }
 
+/// The terms of this model's bound are 1e14 times its optimum.
 #[test]
-#[ignore = "the long run of the test above"]
+fn a_slope_on_a_big_m_is_not_rounded() {
+    let case = linear::case(1786);
+    assert_eq!(
+        judge(&case, Way::Barrier, simplex::truth(&case)),
+        Verdict::Solved
+    );
+}
+
+#[test]
+#[ignore = "the long run of the survey above"]
 fn many_badly_scaled_programs_match_the_exact_simplex() {
     survey(400..10_000, linear::case);
 }
