@@ -68,9 +68,12 @@ pub(crate) enum Input {
     Sizes(Vec<usize>),
     /// A file within the data folder.
     File(PathBuf),
+    /// So many scenarios, drawn from the SMPS program in such a file.
+    Sample(PathBuf, usize),
 }
 
-/// One benchmark, written as `flow:1000`, `portfolio:100000x50` or `hull:ferc/day.json`.
+/// One benchmark, written as `flow:1000`, `portfolio:100000x50`, `hull:ferc/day.json` or
+/// `smps:storm.cor@20000`.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
 pub struct Case {
@@ -92,6 +95,14 @@ impl Case {
         Self { suite, input }
     }
 
+    /// A sample of the scenarios in its file.
+    pub(crate) fn sampled(mut self, count: usize) -> Self {
+        if let Input::File(path) = self.input {
+            self.input = Input::Sample(path, count);
+        }
+        self
+    }
+
     /// The same data in another suite.
     pub(crate) fn in_suite(&self, suite: Suite) -> Self {
         let input = self.input.clone();
@@ -109,10 +120,16 @@ impl Case {
         }
     }
 
-    /// The first size of a generated case.
+    /// Whether it comes from a file, and not from one of our generators.
+    pub(crate) fn is_public(&self) -> bool {
+        !matches!(self.input, Input::Sizes(_))
+    }
+
+    /// The first size of a generated case, or that of a sample.
     pub(crate) fn size(&self) -> Option<usize> {
         match &self.input {
             Input::Sizes(sizes) => sizes.first().copied(),
+            Input::Sample(_, count) => Some(*count),
             Input::File(_) => None,
         }
     }
@@ -120,8 +137,10 @@ impl Case {
     /// The case with another first size; a file stays as it is.
     pub(crate) fn resized(&self, size: usize) -> Self {
         let mut case = self.clone();
-        if let Input::Sizes(sizes) = &mut case.input {
-            sizes[0] = size.max(1);
+        match &mut case.input {
+            Input::Sizes(sizes) => sizes[0] = size.max(1),
+            Input::Sample(_, count) => *count = size.max(1),
+            Input::File(_) => {}
         }
         case
     }
@@ -142,6 +161,11 @@ impl FromStr for Case {
             let all = Vec::from_iter(Suite::value_variants().iter().map(Suite::to_string));
             format!("no suite is called '{name}'; there are {}", all.join(", "))
         })?;
+        let sample = rest.rsplit_once('@').filter(|_| suite == Suite::Smps);
+        if let Some((path, Ok(count @ 1..))) = sample.map(|own| (own.0, own.1.parse())) {
+            let input = Input::Sample(path.into(), count);
+            return Ok(Self { suite, input });
+        }
         let sizes: Result<Vec<usize>, _> = rest.split('x').map(str::parse).collect();
         match (sizes, suite.further_sizes()) {
             (Ok(sizes), Some(further))
@@ -165,6 +189,7 @@ impl fmt::Display for Case {
         let input = match &self.input {
             Input::Sizes(sizes) => Vec::from_iter(sizes.iter().map(usize::to_string)).join("x"),
             Input::File(path) => path.display().to_string(),
+            Input::Sample(path, count) => format!("{}@{count}", path.display()),
         };
         write!(formatter, "{}:{input}", self.suite)
     }
@@ -193,6 +218,8 @@ mod tests {
         let name = |text: &str| text.parse::<Case>().map(String::from);
         assert_eq!(name("accounts:7x30").unwrap(), "accounts:7x30x20");
         assert_eq!(name("hull:a/x.json").unwrap(), "hull:a/x.json");
+        let sample: Case = "smps:a.cor@200".parse().unwrap();
+        assert_eq!(sample.shrunk(10).to_string(), "smps:a.cor@20");
         for bad in ["flow", "flow:0", "flow:3x3", "flow:a.mps", "dec:3", "no:3"] {
             assert!(name(bad).is_err(), "{bad}");
         }

@@ -1,13 +1,16 @@
 //! The project's goals for speed, memory and scaling, each measured and judged.
 
+use std::path::Path;
+
 use clap::ValueEnum;
 
 use crate::case::{Case, Input, Suite};
 use crate::peer::Peer;
+use crate::replay::SERVER;
 use crate::results::Target::{AtLeast, AtMost};
 use crate::results::{Attempt, Finding, OURS, Target};
 use crate::session::Session;
-use crate::{Result, files, suites};
+use crate::{Result, files};
 
 /// The peers of the goals that name HiGHS and Clarabel.
 const HIGHS_AND_CLARABEL: [Peer; 4] = [
@@ -24,15 +27,20 @@ const LINEAR: [Peer; 5] = [
     Peer::Clarabel,
     Peer::HighsIpx,
 ];
-/// Peers run this much longer than it takes to decide a goal.
-const MARGIN: f64 = 1.1;
-/// Peers get at least so many seconds, which gives the true ratio on small models.
-const LEAST_CAP: f64 = 15.0;
+/// Peers may run this many times longer than it takes to decide a goal,
+const MARGIN: f64 = 10.0;
+/// and at least so many seconds.
+const LEAST_CAP: f64 = 60.0;
+/// The scenarios that are drawn from `storm`.
+const SCENARIOS: usize = 20_000;
 const MIB: f64 = 1024.0 * 1024.0;
 
 /// A group of goals that can be measured alone.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub enum Goal {
+    /// Two threads against one, and the forecast for 64: on storm, planar300 and zones-year of
+    /// --data, on 100,000 units and on 2,000 accounts.
+    Threads,
     /// 100,000 assets against the peers, and the CSV files of as many.
     Portfolio,
     /// A million assets: time in plain sweeps, and memory.
@@ -45,30 +53,46 @@ pub enum Goal {
     Rts,
     /// 200 accounts of 500 assets against the peers.
     Accounts,
-    /// The large multicommodity flow against the peers.
+    /// A generated multicommodity flow against the peers.
     Flow,
-    /// The large stochastic LP against the peers.
+    /// A generated stochastic LP against the peers.
     Stochastic,
-    /// The large QP against the peers.
+    /// A generated QP against the peers.
     Production,
     /// Ten times the blocks in every suite, and a horizon of a week.
     Sizes,
-    /// Two threads against one, and the forecast for 64.
-    Threads,
     /// The MPS reader against HiGHS's, on ferc's LP.
     Mps,
     /// Models of ten blocks, which suit the peers better. They are shown, but not judged.
     Small,
-    /// Every model file of --data without its .dec; slow, and so only on request.
+    /// Every model file of --data without its .dec, and every SMPS program, against the peers.
     Files,
 }
 
-/// Measures the goals, or all but [`Goal::Files`] if none is given. A `shrink` above 1 divides all
-/// sizes and puts generated fleets in the place of the public ones, which tries the harness out.
+/// The large case of every generated suite. A tenth of it is still solved by the same algorithm:
+/// either both start from a sample of the blocks, or neither does.
+pub(crate) fn large() -> [Case; 7] {
+    [
+        Case::sized(Suite::Hull, &[100_000]),
+        Case::sized(Suite::Relax, &[1000]),
+        Case::sized(Suite::Portfolio, &[1_000_000, 100]),
+        Case::sized(Suite::Accounts, &[2000]),
+        Case::sized(Suite::Flow, &[1000]),
+        Case::sized(Suite::Stochastic, &[3000]),
+        Case::sized(Suite::Production, &[5000]),
+    ]
+}
+
+/// Measures the given goals. Without any it measures all, with the public flows and stochastic programs
+/// in the place of generated ones if there is a data folder. A `shrink` above 1 divides all sizes and
+/// puts generated fleets in the place of the public ones, which tries the harness out.
 pub fn measure(session: &mut Session, goals: &[Goal], shrink: usize) -> Result<()> {
-    let all = Goal::value_variants()
-        .iter()
-        .filter(|&&goal| goal != Goal::Files);
+    let has_data = session.data().is_some();
+    let all = Goal::value_variants().iter().filter(|goal| match goal {
+        Goal::Files => has_data,
+        Goal::Flow | Goal::Stochastic => !has_data,
+        _ => true,
+    });
     let goals = if goals.is_empty() {
         all.copied().collect()
     } else {
@@ -86,13 +110,17 @@ struct Judge<'a> {
 
 impl Judge<'_> {
     fn measure(&mut self, goal: Goal) -> Result<()> {
-        let large = suites::large().map(|case| case.shrunk(self.shrink));
+        let shrink = self.shrink;
+        let large = large().map(|case| case.shrunk(shrink));
         let [hull, relax, million, accounts, flow, stochastic, production] = &large;
-        let (all, quadratic) = (Peer::value_variants(), &[Peer::Piqp, Peer::Clarabel]);
+        let (all, sized) = (Peer::value_variants(), |case: &Case, size| {
+            case.resized(size / shrink)
+        });
+        let quadratic = &[Peer::Piqp, Peer::Clarabel, Peer::Osqp];
         match goal {
             Goal::Portfolio => {
                 let case = Case::sized(Suite::Portfolio, &[100_000]).shrunk(self.shrink);
-                self.race(&[(&case, 2000.0)], quadratic)?;
+                self.race(&[(&case, 300.0)], quadratic)?;
                 self.ratio(&case, 300.0)?;
                 let csv = case.in_suite(Suite::Csv);
                 let seconds = self.ours(&csv)?.map(|run| run.seconds);
@@ -102,23 +130,28 @@ impl Judge<'_> {
             Goal::Ferc => self.fleet("ferc", 30.0, Some(4.0)),
             Goal::Ca => self.fleet("ca", 15.0, Some(1.5)),
             Goal::Rts => self.fleet("rts_gmlc", 5.0, None),
-            Goal::Accounts => self.beat(accounts, quadratic, 10.0),
+            Goal::Accounts => self.beat(&sized(accounts, 200), quadratic, 10.0),
             Goal::Flow => self.beat(flow, &LINEAR, 5.0),
-            Goal::Stochastic => self.beat(stochastic, &LINEAR, 5.0),
-            Goal::Production => self.beat(production, all, 5.0),
+            Goal::Stochastic => self.beat(&sized(stochastic, 1000), &LINEAR, 5.0),
+            Goal::Production => self.beat(&sized(production, 1000), all, 5.0),
             Goal::Sizes => {
-                large.iter().try_for_each(|case| self.growth(case))?;
+                let storm = self.storm()?;
+                (storm.iter().chain(&large)).try_for_each(|case| self.growth(case))?;
                 let week = Case::sized(Suite::Hull, &[1000, 168]).shrunk(self.shrink);
                 let solved = self.ours(&week)?.map(|_| 168.0);
                 self.find(&week, "hours of horizon solved", AtLeast(168.0), solved)
             }
             Goal::Threads => {
-                for case in [hull, accounts, flow, stochastic, production] {
-                    self.speed_up(case, 1.8)?;
+                let public = [
+                    self.storm()?,
+                    self.model("planar300")?,
+                    self.model("zones-year")?,
+                ];
+                for case in public.iter().flatten().chain([hull, accounts]) {
+                    self.speed_up(case, 1.85)?;
+                    self.forecast(case)?;
                 }
-                [hull, stochastic]
-                    .into_iter()
-                    .try_for_each(|case| self.forecast(case))
+                Ok(())
             }
             Goal::Mps => match self.public_fleet("ferc")? {
                 Some(ferc) => self.beat(&ferc.in_suite(Suite::Mps), &[Peer::HighsReader], 1.0),
@@ -151,10 +184,10 @@ impl Judge<'_> {
             self.ratio(relax, relax_ratio)?;
             self.memory(relax, 1536.0)?;
         }
-        match family {
-            "ferc" => self.speed_up(relax, 1.7),
-            _ => Ok(()),
+        if family == "ferc" {
+            self.speed_up(relax, 1.7)?;
         }
+        Ok(())
     }
 
     /// The first file in a folder of this name.
@@ -162,20 +195,31 @@ impl Judge<'_> {
         if self.shrink > 1 {
             return Ok(Some(Case::sized(Suite::Hull, &[1000]).shrunk(self.shrink)));
         }
-        let cases = self
-            .session
-            .data()
-            .map(|data| files::cases(&data))
-            .transpose()?;
-        let is_member = |case: &Case| match &case.input {
-            Input::File(path) => {
-                case.suite == Suite::Hull && path.iter().any(|part| part == family)
-            }
-            Input::Sizes(_) => false,
-        };
-        let found = cases.into_iter().flatten().find(is_member);
+        let is_member =
+            |suite, path: &Path| suite == Suite::Hull && path.iter().any(|own| own == family);
+        self.public(&format!("pglib-uc's {family}/"), is_member)
+    }
+
+    /// The model file with this name, to be solved without a `.dec`.
+    fn model(&self, name: &str) -> Result<Option<Case>> {
+        let is_named = |_, path: &Path| path.file_stem().is_some_and(|own| own == name);
+        let found = self.public(&format!("{name}.mps"), is_named)?;
+        Ok(found.map(|case| case.in_suite(Suite::Detect)))
+    }
+
+    fn storm(&self) -> Result<Option<Case>> {
+        let found = self.public("storm.cor", |_, path| path.ends_with("storm.cor"))?;
+        Ok(found.map(|case| case.sampled(SCENARIOS / self.shrink)))
+    }
+
+    /// The first case of the data folder that `is_wanted`.
+    fn public(&self, what: &str, is_wanted: impl Fn(Suite, &Path) -> bool) -> Result<Option<Case>> {
+        let cases = self.session.data().map(|data| files::cases(&data));
+        let mut cases = cases.transpose()?.into_iter().flatten();
+        let found = cases
+            .find(|case| matches!(&case.input, Input::File(own) if is_wanted(case.suite, own)));
         if found.is_none() {
-            eprintln!("skipped: --data names no folder that holds pglib-uc's {family}/");
+            eprintln!("skipped: --data names no folder that holds {what}");
         }
         Ok(found)
     }
@@ -208,22 +252,18 @@ impl Judge<'_> {
     fn files(&mut self) -> Result<()> {
         const SLOWER: f64 = 1.5;
         let data = self.session.data().ok_or("the goal `files` needs --data")?;
-        for case in files::cases(&data)?
-            .iter()
-            .filter(|case| matches!(case.suite, Suite::Dec | Suite::Detect))
-        {
-            let case = &case.in_suite(Suite::Detect);
-            self.ours(case)?;
-
-            let record = self.session.results.get(case, OURS, self.session.threads);
-            let seconds = record.map_or(0.0, |record| record.median.seconds);
-
-            if seconds > SLOWER {
-                self.session.peers(case, &HIGHS_AND_CLARABEL, seconds)?;
-                let comparison = self.session.results.comparison(case, self.session.threads);
-                if comparison.is_some_and(|comparison| comparison.peer.median.seconds > 1.0) {
-                    self.ratio(case, 1.0 / SLOWER)?;
-                }
+        let bare = |case: Case| match case.suite {
+            Suite::Dec => case.in_suite(Suite::Detect),
+            _ => case,
+        };
+        let cases = Vec::from_iter(files::cases(&data)?.into_iter().map(bare));
+        for case in cases.iter().filter(|case| case.suite == Suite::Detect) {
+            let programs = (cases.iter()).filter(|own| *own != case && own.for_peers() == *case);
+            let aims = Vec::from_iter([case].into_iter().chain(programs).map(|own| (own, 1.0)));
+            self.race(&aims, &[Peer::Clarabel, Peer::HighsSimplex, Peer::HighsIpx])?;
+            let comparison = self.session.results.comparison(case, self.session.threads);
+            if comparison.is_some_and(|comparison| comparison.peer.median.seconds > 1.0) {
+                self.ratio(case, 1.0 / SLOWER)?;
             }
         }
         Ok(())
@@ -234,7 +274,7 @@ impl Judge<'_> {
         self.ratio(case, ratio)
     }
 
-    /// Runs the peers for as long as it takes to show each ratio. The cases share a whole model.
+    /// Runs the peers until they end, or are far behind each ratio. The cases share a whole model.
     fn race(&mut self, aims: &[(&Case, f64)], peers: &[Peer]) -> Result<()> {
         let mut cap = LEAST_CAP / self.shrink as f64;
         for (case, ratio) in aims {
@@ -289,11 +329,7 @@ impl Judge<'_> {
     }
 
     fn forecast(&mut self, case: &Case) -> Result<()> {
-        let figure = self
-            .session
-            .results
-            .forecast(case)
-            .map(|forecast| forecast.with_master(64));
+        let figure = (self.session.forecast(case)?).map(|replay| replay.speed_up(SERVER));
         self.find(
             case,
             "speed-up on 64 workers, simulated",

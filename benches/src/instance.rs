@@ -22,7 +22,8 @@ pub(crate) enum Instance {
     Firm(Firm<'static>),
     /// Without a decomposition the structure is detected.
     Model(Box<Model>, Option<Decomposition>),
-    TwoStage(Box<TwoStage>),
+    /// With the size of its sample, unless all scenarios count.
+    TwoStage(Box<TwoStage>, Option<usize>),
     /// A file to read, and the model that it was written from.
     Mps(PathBuf, Box<Model>),
     Csv(Box<Market>),
@@ -61,9 +62,10 @@ impl Instance {
                 let decomposition = (case.suite == Suite::Dec).then(read).transpose()?;
                 Self::Model(model.into(), decomposition)
             }
-            (Suite::Smps, Path(path)) => {
-                Self::TwoStage(TwoStage::read(data.join(path))?.relaxed().into())
-            }
+            (Suite::Smps, Path(path) | Input::Sample(path, _)) => Self::TwoStage(
+                TwoStage::read(data.join(path))?.relaxed().into(),
+                case.size(),
+            ),
             _ => return Err(format!("{case} is no case").into()),
         })
     }
@@ -75,7 +77,7 @@ impl Instance {
             Self::Portfolio(portfolio) => whole::from_program(portfolio.to_program()?),
             Self::Firm(firm) => whole::from_program(firm.to_program()?),
             Self::Model(model, _) | Self::Mps(_, model) => Ok(*model),
-            Self::Csv(_) | Self::TwoStage(_) => Err("no peer reads these files".into()),
+            Self::Csv(_) | Self::TwoStage(..) => Err("no peer reads these files".into()),
         }
     }
 }
@@ -83,6 +85,6 @@ impl Instance {
 fn system(input: &Input, data: &Path) -> Result<System> {
     Ok(match input {
         Input::Sizes(sizes) => System::generate(sizes[0], sizes[1], SEED),
-        Input::File(path) => System::read(data.join(path))?,
+        Input::File(path) | Input::Sample(path, _) => System::read(data.join(path))?,
     })
 }

@@ -7,7 +7,6 @@
 pub mod case;
 mod child;
 mod files;
-mod forecast;
 mod generate;
 pub mod goals;
 mod instance;

@@ -19,13 +19,13 @@ use levelcut_bench::{Result, report, suites};
 enum Command {
     /// Runs every suite at a small size, in under five minutes.
     Quick(Options),
-    /// Runs every suite at its large size; the peers can take hours.
+    /// Measures all goals, and the large cases on every number of threads; it takes an hour or more.
     Full(Options),
     /// Runs every model of --data without its decomposition, and every SMPS program.
     Folder(Options),
     /// Measures and judges the project's goals for speed, memory and scaling.
     Goals {
-        /// [default: all but `files`]
+        /// [default: all]
         goals: Vec<Goal>,
         /// Divides all sizes, to try the harness out.
         #[arg(long, default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..))]
@@ -60,6 +60,9 @@ enum Command {
         /// The folder from which files count.
         #[arg(long, value_name = "DIR")]
         data: Option<PathBuf>,
+        /// Runs on one thread, and adds the forecast with the places where a server's time would go.
+        #[arg(long)]
+        trace: bool,
         /// The scratch folder of the harness that has started this run.
         #[arg(long, hide = true)]
         child_of: Option<PathBuf>,
@@ -67,7 +70,7 @@ enum Command {
     /// Puts the tables and plots of earlier results into a page of the docs.
     Publish {
         /// What an earlier run has written.
-        #[arg(default_value = "target/bench/goals/results.json")]
+        #[arg(default_value = "target/bench/full/results.json")]
         results: PathBuf,
         /// The results and plots go into the folder of the same name beside it.
         #[arg(long, default_value = "docs/performance.md")]
@@ -93,16 +96,17 @@ fn run(command: Command) -> Result<()> {
         Command::Full(options) => {
             measure(Session::new(options, "full", None, 600.0)?, suites::full)
         }
-        Command::Folder(options) => {
-            measure(Session::new(options, "folder", None, 60.0)?, suites::folder)
-        }
+        Command::Folder(options) => measure(
+            Session::new(options, "folder", None, 600.0)?,
+            suites::folder,
+        ),
         Command::Goals {
             goals,
             shrink,
             options,
         } => {
             let name = if shrink > 1 { "shrunk" } else { "goals" };
-            let session = Session::new(options, name, Some(2), 120.0)?;
+            let session = Session::new(options, name, Some(2), 600.0)?;
             measure(session, |session| {
                 goals::measure(session, &goals, shrink.into())
             })
@@ -128,14 +132,17 @@ fn run(command: Command) -> Result<()> {
             case,
             settings,
             data,
+            trace,
             child_of,
         } => {
             let settings =
                 serde_json::from_str(&settings).map_err(|error| format!("--settings: {error}"))?;
             let data = data.unwrap_or_default();
             match child_of {
-                Some(scratch) => solve_as_child(&Loaded::new(&case, &data, &scratch)?, &settings),
-                None => solve(&case, &data, &settings),
+                Some(scratch) => {
+                    solve_as_child(&Loaded::new(&case, &data, &scratch)?, &settings, trace)
+                }
+                None => solve(&case, &data, &settings, trace),
             }
         }
         Command::Publish { results, page } => report::publish(&Results::read(&results)?, &page),
@@ -153,24 +160,29 @@ fn measure(mut session: Session, plan: impl FnOnce(&mut Session) -> Result<()>) 
     Ok(())
 }
 
-fn solve(case: &Case, data: &Path, settings: &Settings) -> Result<()> {
+fn solve(case: &Case, data: &Path, settings: &Settings, trace: bool) -> Result<()> {
     let scratch = tempfile::tempdir()?;
     let run = Run::new().with_observer(|event| {
         if let Event::Iteration(progress) = event {
             eprintln!("{}", serde_json::json!(progress));
         }
     });
-    let sample = Loaded::new(case, data, scratch.path())?.sample(settings, run)?;
+    let loaded = Loaded::new(case, data, scratch.path())?;
+    let sample = match trace {
+        true => loaded.traced(settings)?,
+        false => loaded.sample(settings, run)?,
+    };
     Ok(writeln!(io::stdout(), "{}", serde_json::json!(sample))?)
 }
 
 /// Stays alive after its answer, so that the parent can read its peak memory.
-fn solve_as_child(loaded: &Loaded, settings: &Settings) -> Result<()> {
+fn solve_as_child(loaded: &Loaded, settings: &Settings, trace: bool) -> Result<()> {
     println!("ready");
-    println!(
-        "{}",
-        serde_json::json!(loaded.sample(settings, Run::new())?)
-    );
+    let sample = match trace {
+        true => loaded.traced(settings)?,
+        false => loaded.sample(settings, Run::new())?,
+    };
+    println!("{}", serde_json::json!(sample));
     io::copy(&mut io::stdin(), &mut io::sink())?;
     Ok(())
 }

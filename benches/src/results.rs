@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::Result;
 use crate::case::Case;
 use crate::child::Ending;
-use crate::forecast::Forecast;
+use crate::replay::Replay;
 use crate::sample::Sample;
 
 /// The name of levelcut among the solvers.
@@ -21,6 +21,8 @@ pub struct Results {
     /// The versions of the peers.
     pub(crate) peers: String,
     pub(crate) records: Vec<Record>,
+    /// Our traced runs, from which the forecasts come.
+    pub(crate) traces: Vec<Record>,
     pub(crate) findings: Vec<Finding>,
 }
 
@@ -222,26 +224,25 @@ impl Results {
             .filter_map(|record| self.comparison(&record.case, record.threads))
     }
 
-    pub(crate) fn forecast(&self, case: &Case) -> Option<Forecast<'_>> {
-        let sample = |threads| self.get(case, OURS, threads)?.sample();
-        let (one, two) = (sample(1)?, sample(2)?);
-        (one.blocks > 0).then_some(Forecast { one, two })
+    pub(crate) fn forecasts(&self) -> impl Iterator<Item = (&Case, &Replay)> {
+        let traces = self.traces.iter();
+        traces.filter_map(|record| Some((&record.case, record.sample()?.replay.as_ref()?)))
     }
 
-    pub(crate) fn forecasts(&self) -> impl Iterator<Item = (&Case, Forecast<'_>)> {
-        let single = self.ours().filter(|record| record.threads == 1);
-        single.filter_map(|record| Some((&record.case, self.forecast(&record.case)?)))
+    /// The measured time on one thread over that on two.
+    pub(crate) fn speed_up(&self, case: &Case) -> Option<f64> {
+        let seconds = |threads| Some(self.get(case, OURS, threads)?.checked()?.seconds);
+        Some(seconds(1)? / seconds(2)?)
     }
 
-    /// Each run of ours that has a like run of smaller size, after the largest of those.
+    /// Each run of ours that has a like run of a tenth of its size, after that one.
     pub(crate) fn growth(&self) -> impl Iterator<Item = (&Record, &Record)> {
         self.ours().filter_map(|large| {
-            let size = large.case.size()?;
-            let smaller = self.ours().filter(|small| {
-                (small.threads, small.case.resized(size)) == (large.threads, large.case.clone())
-                    && small.case.size() < Some(size)
-            });
-            Some((smaller.max_by_key(|small| small.case.size())?, large))
+            large.case.size().filter(|&size| size >= 10)?;
+            Some((
+                self.get(&large.case.shrunk(10), OURS, large.threads)?,
+                large,
+            ))
         })
     }
 }

@@ -2,19 +2,20 @@
 
 use std::hint::black_box;
 use std::path::Path;
+use std::sync::Arc;
 use std::time::Instant;
 
-use levelcut::portfolio::Portfolio;
+use levelcut::portfolio::{Allocation, FirmAllocation, Portfolio};
 use levelcut::program::Model;
-use levelcut::trace::Trace;
-use levelcut::{Run, Seconds, Settings, Status, power, program};
+use levelcut::{Run, Settings, Status, power, program, stochastic, trace};
+use rayon::ThreadPool;
 use serde::{Deserialize, Serialize};
 
 use crate::case::Case;
 use crate::instance::Instance;
 use crate::replay::Replay;
 use crate::whole::Measure;
-use crate::{Result, TOLERANCE};
+use crate::{Result, SEED, TOLERANCE};
 
 /// What one run found, and where its time went.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -25,11 +26,13 @@ pub struct Sample {
     pub(crate) fault: Option<String>,
     pub(crate) objective: Option<f64>,
     pub(crate) bound: Option<f64>,
-    pub(crate) blocks: usize,
     pub(crate) iterations: usize,
-    /// The time in master problems.
+    /// The time in passes over the blocks,
+    pub(crate) passes: f64,
+    /// and in master problems.
     pub(crate) master: f64,
-    pub(crate) passes: Replay,
+    /// For a traced run.
+    pub(crate) replay: Option<Replay>,
     /// For a portfolio: the time of one plain sweep over its exposure matrix.
     pub(crate) plain_sweep: Option<f64>,
 }
@@ -44,105 +47,127 @@ impl Loaded {
     }
 
     /// Runs the case, stops the clock, and checks the answer.
-    pub fn sample(&self, settings: &Settings, run: Run<'_>) -> Result<Sample> {
-        let trace = Trace::default();
-        let run = run.with_trace(&trace);
+    pub fn sample(&self, settings: &Settings, mut run: Run<'_>) -> Result<Sample> {
         let began = Instant::now();
+        let pool = run.pool(settings)?;
+        let answer = self.solve(settings, run, &pool)?;
+        Ok(self.checked(answer, began.elapsed().as_secs_f64(), settings))
+    }
+
+    /// The same on one thread, with every parallel region recorded and then replayed.
+    pub fn traced(&self, settings: &Settings) -> Result<Sample> {
+        let settings = &settings.clone().with_threads(1);
+        let pool = Run::new().pool(settings)?;
+        let solve = || {
+            let run = Run::new().with_pool(Arc::clone(&pool));
+            (self.solve(settings, run, &pool)).map_err(|error| error.to_string())
+        };
+        let (answer, trace) = pool.install(|| trace::record(solve));
+        let replay = Replay::new(&trace);
+        let mut sample = self.checked(answer?, replay.on(1), settings);
+        sample.replay = Some(replay);
+        Ok(sample)
+    }
+
+    /// All that the clock covers.
+    fn solve(&self, settings: &Settings, run: Run<'_>, pool: &ThreadPool) -> Result<Answer> {
+        Ok(match &self.0 {
+            Instance::Power { system, relax } => {
+                let solver = pool.install(|| power::Solver::new(system))?;
+                Answer::Power(solver.with_relax(*relax).solve_with(settings, run)?.into())
+            }
+            Instance::Portfolio(own) => Answer::Portfolio(own.solve_with(settings, run)?.into()),
+            Instance::Firm(firm) => Answer::Firm(firm.solve_with(settings, run)?.into()),
+            Instance::Model(model, decomposition) => {
+                let solver = pool.install(|| match decomposition {
+                    Some(decomposition) => program::Solver::new(model, decomposition),
+                    None => program::Solver::detect(model).map(|found| found.0),
+                })?;
+                Answer::Model(solver.solve_with(settings, run)?.into())
+            }
+            Instance::TwoStage(program, count) => {
+                let scenarios = match count {
+                    Some(count) => program.sample(*count, SEED)?,
+                    None => program.enumerate()?,
+                };
+                let solver = stochastic::Solver::new(program, scenarios)?;
+                Answer::Model(solver.solve_with(settings, run)?.first_stage.into())
+            }
+            Instance::Csv(market) => Answer::ReadPortfolio(market.files.read()?.portfolio.into()),
+            Instance::Mps(path, _) => Answer::ReadModel(Model::read(path)?.into()),
+        })
+    }
+
+    fn checked(&self, answer: Answer, seconds: f64, settings: &Settings) -> Sample {
         // The result types of the suites share these fields, but no trait.
         macro_rules! sample_of {
             ($found:expr) => {
                 Sample {
-                    seconds: began.elapsed().as_secs_f64(),
+                    seconds,
+                    fault: ($found.status != Status::Optimal).then(|| $found.status.to_string()),
                     objective: $found.objective,
                     bound: $found.bound,
                     iterations: $found.iterations,
-                    ..Sample::ended($found.status, $found.seconds, &trace)
+                    passes: $found.seconds.blocks,
+                    master: $found.seconds.master,
+                    ..Sample::default()
                 }
             };
         }
-        Ok(match &self.0 {
-            Instance::Power { system, relax } => {
-                let solver = power::Solver::new(system)?.with_relax(*relax);
-                let solved = solver.solve_with(settings, run)?;
+        let of_reading = |is_same: bool| Sample {
+            seconds,
+            fault: (!is_same).then(|| "reads another model".to_owned()),
+            ..Sample::default()
+        };
+        match (answer, &self.0) {
+            (Answer::Power(solved), Instance::Power { system, .. }) => {
                 sample_of!(solved.engine).checked(|sample| check_power(system, &solved, sample))
             }
-            Instance::Portfolio(portfolio) => {
-                let found = portfolio.solve_with(settings, run)?;
-                let mut sample = sample_of!(found).checked(|_| check_budget(&found.weights));
-                sample.plain_sweep = Some(plain_sweep(portfolio, settings.threads.unwrap_or(1)));
-                sample
-            }
-            Instance::Firm(firm) => {
-                let found = firm.solve_with(settings, run)?;
+            (Answer::Portfolio(found), Instance::Portfolio(portfolio)) => Sample {
+                plain_sweep: Some(plain_sweep(portfolio, settings.threads.unwrap_or(1))),
+                ..sample_of!(found).checked(|_| check_budget(&found.weights))
+            },
+            (Answer::Firm(found), _) => {
                 let mut accounts = found.accounts.iter();
                 sample_of!(found).checked(|_| accounts.find_map(|one| check_budget(&one.weights)))
             }
-            Instance::Model(model, decomposition) => {
-                let solver = match decomposition {
-                    Some(decomposition) => program::Solver::new(model, decomposition)?,
-                    None => program::Solver::detect(model)?.0,
-                };
-                let solved = solver.solve_with(settings, run)?;
+            (Answer::Model(solved), Instance::Model(model, _)) => {
                 let x = solved.primal.as_deref().unwrap_or_default();
                 sample_of!(solved).checked(|sample| check_point(model, x, sample))
             }
-            Instance::TwoStage(program) => {
-                let solver = levelcut::stochastic::Solver::new(program, program.enumerate()?)?;
-                let solved = solver.solve_with(settings, run)?.first_stage;
-                sample_of!(solved)
+            (Answer::Model(solved), _) => sample_of!(solved),
+            (Answer::ReadPortfolio(read), Instance::Csv(market)) => {
+                of_reading(market.matches(&read))
             }
-            Instance::Csv(market) => {
-                let read = market.files.read()?.portfolio;
-                let fault =
-                    |_: &Sample| (!market.matches(&read)).then(|| "reads another model".to_owned());
-                Sample::lasting(began).checked(fault)
-            }
-            Instance::Mps(path, model) => {
-                let read = Model::read(path)?;
-                let sample = Sample::lasting(began);
-                let is_same = read.matrix().entries().eq(model.matrix().entries())
-                    && (read.columns(), read.rows()) == (model.columns(), model.rows());
-                sample.checked(|_| (!is_same).then(|| "reads another model".to_owned()))
-            }
-        })
+            (Answer::ReadModel(read), Instance::Mps(_, model)) => of_reading(
+                read.matrix().entries().eq(model.matrix().entries())
+                    && (read.columns(), read.rows()) == (model.columns(), model.rows()),
+            ),
+            _ => unreachable!("each instance has its kind of answer"),
+        }
     }
 }
 
+/// What a run has found, before it is checked.
+enum Answer {
+    Power(Box<power::Solved>),
+    Portfolio(Box<Allocation>),
+    Firm(Box<FirmAllocation>),
+    Model(Box<program::Solved>),
+    ReadPortfolio(Box<Portfolio<'static>>),
+    ReadModel(Box<Model>),
+}
+
 impl Sample {
-    fn lasting(began: Instant) -> Self {
-        Self {
-            seconds: began.elapsed().as_secs_f64(),
-            ..Self::default()
-        }
-    }
-
-    fn ended(status: Status, seconds: Seconds, trace: &Trace) -> Self {
-        let passes = trace.take();
-        Self {
-            fault: (status != Status::Optimal).then(|| status.to_string()),
-            blocks: passes
-                .iter()
-                .map(|pass| pass.blocks.len())
-                .max()
-                .unwrap_or(0),
-            master: seconds.master,
-            passes: Replay::new(&passes),
-            ..Self::default()
-        }
-    }
-
     fn checked(mut self, check: impl FnOnce(&Self) -> Option<String>) -> Self {
         self.fault = self.fault.take().or_else(|| check(&self));
         self
     }
 
-    /// The shares of the time: solving blocks, in master problems, in other work outside the
-    /// passes, and workers idle within passes.
-    pub(crate) fn split(&self, threads: usize) -> [f64; 4] {
-        let blocks = self.passes.work / threads as f64;
-        let other = self.seconds - self.passes.wall - self.master;
-        [blocks, self.master, other, self.passes.wall - blocks]
-            .map(|part| part.max(0.0) / self.seconds)
+    /// The shares of the time: in passes over the blocks, in master problems, and in all else.
+    pub(crate) fn split(&self) -> [f64; 3] {
+        let other = self.seconds - self.passes - self.master;
+        [self.passes, self.master, other].map(|part| part.max(0.0) / self.seconds)
     }
 }
 
@@ -259,7 +284,14 @@ mod tests {
             let optimum = whole_optimum(&load(case, scratch.path()).0.into_whole().unwrap());
             let miss = crate::whole::distance(first.objective.unwrap(), optimum);
             assert!(miss < 2.0 * TOLERANCE, "{case} is off by {miss}");
-            assert!(first.passes.work > 0.0 && first.passes.wall < first.seconds);
+            let traced = load(case, scratch.path()).traced(&Settings::default());
+            let traced = traced.unwrap();
+            assert_eq!(
+                (traced.objective, traced.bound),
+                (first.objective, first.bound)
+            );
+            let replay = traced.replay.unwrap();
+            assert!(replay.alone < replay.on(1), "{case} has no parallel region");
         }
     }
 

@@ -10,6 +10,7 @@ use tempfile::TempDir;
 use crate::case::Case;
 use crate::child;
 use crate::peer::{self, Contest, Peer};
+use crate::replay::Replay;
 use crate::results::{Attempt, Finding, OURS, Record, Results, Verdict};
 use crate::sample::Sample;
 use crate::{Result, TOLERANCE, report};
@@ -20,6 +21,8 @@ const BEHIND_BEST: f64 = 1.1;
 const TOLERANCES: [f64; 3] = [TOLERANCE, 1e-8, 1e-10];
 /// The seconds beyond its own time limit after which a run of ours is stopped.
 const GRACE: f64 = 10.0;
+/// The fewest runs that have a median, unless `--repeats` asks for fewer.
+const LEAST_RUNS: usize = 3;
 
 /// What every plan can be told.
 #[derive(Clone, Debug, clap::Args)]
@@ -37,7 +40,7 @@ pub struct Options {
     /// The most runs behind a median.
     #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u16).range(1..))]
     pub repeats: u16,
-    /// No run is repeated if its runs would then take more than so many seconds together.
+    /// Beyond three runs, none is repeated that would then take more than so many seconds together.
     #[arg(long, default_value_t = 6.0, value_parser = positive, value_name = "SECONDS")]
     pub budget: f64,
     /// The most seconds of any one run [default: by the plan]
@@ -67,6 +70,7 @@ pub struct Session {
     pub(crate) results: Results,
     /// Our runs of this invocation, which are not taken twice.
     fresh: Vec<(Case, usize)>,
+    traced: Vec<Case>,
 }
 
 impl Session {
@@ -106,6 +110,7 @@ impl Session {
             scratch: tempfile::tempdir()?,
             results,
             fresh: Vec::new(),
+            traced: Vec::new(),
             options,
         })
     }
@@ -113,7 +118,10 @@ impl Session {
     /// Ends with the report's tables, and the folder that holds them.
     pub fn finish(self) -> Result<(String, PathBuf)> {
         report::write(&self.results, &self.output)?;
-        Ok((report::tables(&self.results), self.output))
+        Ok((
+            report::summary(&self.results) + &report::details(&self.results),
+            self.output,
+        ))
     }
 
     pub(crate) fn data(&self) -> Option<PathBuf> {
@@ -129,8 +137,8 @@ impl Session {
     /// Measures levelcut, and returns its median run if that counts.
     pub(crate) fn ours(&mut self, case: &Case, threads: usize) -> Result<Option<Attempt>> {
         if !self.fresh.contains(&(case.clone(), threads)) {
-            let first = self.attempt(case, threads)?;
-            let attempts = self.repeated(first, || self.attempt(case, threads))?;
+            let attempt = || self.attempt(case, threads, false);
+            let attempts = self.repeated(attempt()?, attempt)?;
             self.fresh.push((case.clone(), threads));
             self.keep(Record::new(case, OURS, threads, attempts))?;
         }
@@ -138,7 +146,23 @@ impl Session {
         Ok(record.and_then(Record::checked).cloned())
     }
 
-    /// Measures the peers on a case's whole model. The first gets `cap` seconds.
+    /// Traces levelcut, and returns the replay of its median run if that counts.
+    pub(crate) fn forecast(&mut self, case: &Case) -> Result<Option<Replay>> {
+        if !self.traced.contains(case) {
+            let attempt = || self.attempt(case, 1, true);
+            let record = Record::new(case, OURS, 1, self.repeated(attempt()?, attempt)?);
+            eprintln!("{} (traced)", report::progress(&record));
+            self.traced.push(case.clone());
+            self.results.traces.retain(|old| old.case != *case);
+            self.results.traces.push(record);
+            report::write(&self.results, &self.output)?;
+        }
+        let found = self.results.forecasts().find(|own| own.0 == case);
+        Ok(found.map(|own| own.1.clone()))
+    }
+
+    /// Measures the peers on a case's whole model. The first gets `cap` seconds, and the fastest is
+    /// repeated.
     pub(crate) fn peers(&mut self, case: &Case, peers: &[Peer], cap: f64) -> Result<()> {
         let (case, threads, patience) = (&case.for_peers(), self.threads, self.options.patience);
         let reference = self.ours(case, threads)?.and_then(|ours| ours.sample);
@@ -154,17 +178,28 @@ impl Session {
             |old: &Record| (&old.case, old.threads) == (case, threads) && old.solver != OURS;
         self.results.records.retain(|old| !is_stale(old));
         let mut cap = self.cap.min(patience * cap);
+        let mut fastest: Option<(Peer, f64, Attempt)> = None;
+        let keep = |session: &mut Self, peer: Peer, attempts, nonzeros| {
+            let record = Record::new(case, &peer.to_string(), threads, attempts);
+            let nonzeros = Some(nonzeros);
+            session.keep(Record { nonzeros, ..record })
+        };
         for &peer in peers {
             if !contest.admits(peer) {
                 continue;
             }
-            let attempts = self.peer_attempts(&mut contest, peer, cap)?;
-            let mut record = Record::new(case, &peer.to_string(), threads, attempts);
-            record.nonzeros = Some(contest.nonzeros());
-            if let Some(checked) = record.checked() {
-                cap = cap.min(patience.max(1.0) * BEHIND_BEST * checked.seconds);
+            let (tolerance, attempt) = self.peer_attempt(&mut contest, peer, cap)?;
+            if attempt.counts() && (fastest.iter()).all(|best| attempt.seconds < best.2.seconds) {
+                cap = cap.min(patience.max(1.0) * BEHIND_BEST * attempt.seconds);
+                fastest = Some((peer, tolerance, attempt.clone()));
             }
-            self.keep(record)?;
+            keep(self, peer, vec![attempt], contest.nonzeros())?;
+        }
+        if let Some((peer, tolerance, first)) = fastest {
+            let cap = self.cap.max(2.0 * first.seconds);
+            let again = || contest.attempt(&self.python, peer, threads, tolerance, cap);
+            let attempts = self.repeated(first, again)?;
+            keep(self, peer, attempts, contest.nonzeros())?;
         }
         if let Some(ours) = self
             .results
@@ -178,19 +213,17 @@ impl Session {
         Ok(())
     }
 
-    /// Only the runs at the first tolerance that passes the check are held against a peer.
-    fn peer_attempts(&self, contest: &mut Contest, peer: Peer, cap: f64) -> Result<Vec<Attempt>> {
-        let mut attempt =
-            |tolerance, cap| contest.attempt(&self.python, peer, self.threads, tolerance, cap);
-        let mut refused = Vec::new();
-        for tolerance in TOLERANCES {
-            let first = attempt(tolerance, cap)?;
-            if !matches!(first.verdict, Verdict::Refused(_)) {
-                return self.repeated(first, || attempt(tolerance, self.cap));
+    /// Only the run at the first tolerance that passes the check is held against a peer.
+    fn peer_attempt(&self, contest: &mut Contest, peer: Peer, cap: f64) -> Result<(f64, Attempt)> {
+        let [rough @ .., finest] = TOLERANCES;
+        let mut attempt = |own| contest.attempt(&self.python, peer, self.threads, own, cap);
+        for tolerance in rough {
+            let run = attempt(tolerance)?;
+            if !matches!(run.verdict, Verdict::Refused(_)) {
+                return Ok((tolerance, run));
             }
-            refused = vec![first];
         }
-        Ok(refused)
+        Ok((finest, attempt(finest)?))
     }
 
     fn repeated(
@@ -200,7 +233,7 @@ impl Session {
     ) -> Result<Vec<Attempt>> {
         let affordable = (self.options.budget / first.seconds) as usize;
         // An odd number of runs has a median run.
-        let wanted = (affordable.clamp(1, self.options.repeats.into()) - 1) | 1;
+        let wanted = (affordable.max(LEAST_RUNS).min(self.options.repeats.into()) - 1) | 1;
         let mut attempts = vec![first];
         while attempts.len() < wanted && attempts.iter().all(Attempt::counts) {
             attempts.push(again()?);
@@ -208,10 +241,13 @@ impl Session {
         Ok(attempts)
     }
 
-    fn attempt(&self, case: &Case, threads: usize) -> Result<Attempt> {
+    fn attempt(&self, case: &Case, threads: usize, is_traced: bool) -> Result<Attempt> {
+        // The cap is for all threads. A run on fewer gets as much more time.
+        let seconds = self.cap * (self.threads as f64 / threads as f64).max(1.0);
+        let limit = seconds + GRACE;
         let settings = Settings::default()
             .with_threads(threads)
-            .with_time_limit(self.cap);
+            .with_time_limit(seconds);
         let mut command = Command::new(this_program()?);
         command.args([
             "solve",
@@ -219,12 +255,13 @@ impl Session {
             "--settings",
             &serde_json::to_string(&settings)?,
         ]);
+        command.args(is_traced.then_some("--trace"));
         command.arg("--child-of").arg(self.scratch.path());
         if let Some(data) = &self.options.data {
             command.arg("--data").arg(data);
         }
-        let (ending, peak_mib) = child::run::<Sample>(&mut command, self.cap + GRACE)?;
-        Attempt::new(ending, peak_mib, self.cap + GRACE, |sample| {
+        let (ending, peak_mib) = child::run::<Sample>(&mut command, limit)?;
+        Attempt::new(ending, peak_mib, limit, |sample| {
             Ok((
                 sample.fault.clone().into(),
                 sample.seconds,

@@ -5,23 +5,10 @@ use clap::ValueEnum;
 use crate::case::{Case, Suite};
 use crate::peer::Peer;
 use crate::session::Session;
-use crate::{Result, files};
+use crate::{Result, files, goals};
 
 /// A peer gets this multiple of our time, within the plan's cap.
 const PEER_MULTIPLE: f64 = 1000.0;
-
-/// The large case of every generated suite.
-pub(crate) fn large() -> [Case; 7] {
-    [
-        Case::sized(Suite::Hull, &[10_000]),
-        Case::sized(Suite::Relax, &[1000]),
-        Case::sized(Suite::Portfolio, &[1_000_000, 100]),
-        Case::sized(Suite::Accounts, &[200]),
-        Case::sized(Suite::Flow, &[1000]),
-        Case::sized(Suite::Stochastic, &[1000]),
-        Case::sized(Suite::Production, &[1000]),
-    ]
-}
 
 /// Every generated suite at a size that the peers solve in seconds, and at a tenth of it.
 pub fn quick(session: &mut Session) -> Result<()> {
@@ -40,38 +27,15 @@ pub fn quick(session: &mut Session) -> Result<()> {
     public_files(session)
 }
 
-/// Every generated suite at its large size, and at a tenth of it.
+/// All goals, and the large cases on every number of threads.
 pub fn full(session: &mut Session) -> Result<()> {
-    session.need_peers()?;
-    let [_, relax, _, rest @ ..] = large();
-    let smaller = [
-        relax.in_suite(Suite::Hull),
-        relax,
-        Case::sized(Suite::Portfolio, &[100_000]),
-    ];
-    sweep(session, &large())?;
-    compare(
-        session,
-        &[&smaller[..], &rest].concat(),
-        Peer::value_variants(),
-    )?;
-    public_files(session)
+    goals::measure(session, &[], 1)?;
+    sweep(session, &goals::large())
 }
 
 /// Every model of the data folder as it comes: without its decomposition, or as SMPS.
 pub fn folder(session: &mut Session) -> Result<()> {
-    let data = session.data().ok_or("this plan needs --data")?;
-    session.need_peers()?;
-    let bare = |case: Case| match case.suite {
-        Suite::Dec => case.in_suite(Suite::Detect),
-        _ => case,
-    };
-    let cases = Vec::from_iter(files::cases(&data)?.into_iter().map(bare));
-    compare(
-        session,
-        &cases,
-        &[Peer::HighsSimplex, Peer::Clarabel, Peer::HighsIpx],
-    )
+    goals::measure(session, &[goals::Goal::Files], 1)
 }
 
 /// The given cases against the given peers, with the sweeps if they are wanted.
@@ -95,6 +59,7 @@ fn sweep(session: &mut Session, cases: &[Case]) -> Result<()> {
         for &threads in &counts {
             session.ours(case, threads)?;
         }
+        session.forecast(case)?;
     }
     Ok(())
 }

@@ -9,7 +9,7 @@ use std::path::Path;
 use crate::Result;
 use crate::results::Results;
 
-pub(crate) use tables::{finding, progress, tables};
+pub(crate) use tables::{details, finding, progress, summary};
 
 /// The name of the results within an output folder.
 pub const RESULTS: &str = "results.json";
@@ -18,11 +18,11 @@ const MARKS: [&str; 2] = ["<!-- figures: begin -->\n", "<!-- figures: end -->"];
 
 /// Writes the results, the plots and `report.md` into a folder.
 pub fn write(results: &Results, folder: &Path) -> Result<()> {
-    let text = write_figures(results, folder, "")?;
+    let text = write_figures(results, folder, "")? + &details(results);
     replace(&folder.join("report.md"), &format!("# Benchmark\n\n{text}"))
 }
 
-/// Puts the tables between the marks of `page`, and the results and plots into the folder of the
+/// Puts the summary between the marks of `page`, and the results, `runs.md` and the plots into the folder of the
 /// same name beside it.
 pub fn publish(results: &Results, page: &Path) -> Result<()> {
     let name = page.display();
@@ -34,18 +34,24 @@ pub fn publish(results: &Results, page: &Path) -> Result<()> {
     let (head, tail) =
         parts.ok_or_else(|| format!("{name} lacks the lines {} and {end}", begin.trim()))?;
     let prefix = format!("{}/", page.file_stem().unwrap_or_default().display());
-    let figures = write_figures(results, &page.with_extension(""), &prefix)?;
+    let folder = page.with_extension("");
+    let figures = write_figures(results, &folder, &prefix)?;
+    let runs = details(results).replace("### ", "## ");
+    replace(
+        &folder.join("runs.md"),
+        &format!("# All runs\n\n{}\n", runs.trim_end()),
+    )?;
     replace(page, &format!("{head}{begin}\n{figures}{end}{tail}"))
 }
 
-/// Returns the tables, followed by the plots as links that start with `prefix`.
+/// Returns the summary, followed by the plots as links that start with `prefix`.
 fn write_figures(results: &Results, folder: &Path, prefix: &str) -> Result<String> {
     fs::create_dir_all(folder)?;
     replace(
         &folder.join(RESULTS),
         &(serde_json::to_string_pretty(results)? + "\n"),
     )?;
-    let mut text = tables(results);
+    let mut text = summary(results);
     for (name, title, chart) in plots::all(results) {
         replace(&folder.join(name), &chart.svg())?;
         text += &format!("![{title}]({prefix}{name})\n\n");

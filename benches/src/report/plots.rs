@@ -1,5 +1,8 @@
 //! The results as charts.
 
+use std::fmt::Display;
+use std::path::Path;
+
 use levelcut::chart::{Axis, Chart};
 
 use super::number;
@@ -59,8 +62,14 @@ fn short_name(case: &Case) -> String {
                 folder.unwrap_or(path.as_os_str()).display()
             )
         }
-        _ => case.to_string(),
+        Input::File(path) => format!("{}:{}", case.suite, stem(path)),
+        Input::Sample(path, count) => format!("{}:{}@{count}", case.suite, stem(path)),
+        Input::Sizes(_) => case.to_string(),
     }
+}
+
+fn stem(path: &Path) -> impl Display {
+    path.file_stem().unwrap_or_default().display()
 }
 
 fn threads(title: &str, results: &Results) -> Option<Chart> {
@@ -78,7 +87,7 @@ fn threads(title: &str, results: &Results) -> Option<Chart> {
 
 fn forecast(title: &str, results: &Results) -> Option<Chart> {
     let lines = results.forecasts().map(|(case, forecast)| {
-        let points = WORKERS.map(|workers| (workers as f64, forecast.with_master(workers)));
+        let points = WORKERS.map(|workers| (workers as f64, forecast.speed_up(workers)));
         (short_name(case), points.to_vec())
     });
     let chart = Chart::new(

@@ -1,89 +1,93 @@
 //! The results as Markdown tables that also read well in a terminal.
 
 use super::number;
-use crate::forecast::Forecast;
-use crate::replay::WORKERS;
+use crate::case::Case;
+use crate::replay::{Replay, SERVER, WORKERS};
 use crate::results::{Comparison, Finding, OURS, Record, Results, Target, Verdict};
 
 /// What stands for a figure that is not known.
 const NONE: &str = "–";
 
-/// Every table that has a row.
-pub(crate) fn tables(results: &Results) -> String {
+/// The figures that a reader of the docs needs.
+pub(crate) fn summary(results: &Results) -> String {
     let mut text = format!("Measured on {}.", results.machine);
     if !results.peers.is_empty() {
         text += &format!(" Peers: {}.", results.peers);
     }
-    text += "\n\n";
-    let mut add = |title: &str, header: &str, rows: Vec<Vec<String>>| {
-        if !rows.is_empty() {
-            text += &format!("### {title}\n\n{}\n", table(header, rows));
-        }
-    };
-    let peers = || {
-        results
-            .records
-            .iter()
-            .filter(|record| record.solver != OURS)
-    };
     let is_lost = |comparison: &Comparison<'_>| {
         comparison
             .ratio()
             .is_none_or(|ratio| ratio < 1.0 && !comparison.is_open())
     };
-    let header = "case|nonzeros|threads|levelcut|fastest peer|its time|times faster";
     let (lost, won): (Vec<_>, Vec<_>) = results.comparisons().partition(is_lost);
-    add(
-        "Against the fastest peer",
-        header,
-        won.iter().map(comparison).collect(),
-    );
-    add(
-        "Cases that we lose",
-        header,
-        lost.iter().map(comparison).collect(),
-    );
-    add(
-        "Goals",
-        "case|figure|goal|measured|verdict",
-        results.findings.iter().map(finding).collect(),
-    );
-    add(
-        "Runs of levelcut",
-        "case|blocks|threads|time|spread|MiB|iterations|in blocks|master|other|idle",
-        results.ours().map(our_run).collect(),
-    );
-    add(
-        "Runs of the peers",
-        "case|peer|threads|time|spread|MiB|iterations",
-        peers().map(peer_run).collect(),
-    );
-    add(
-        "Growth with size",
-        "from|to|size|time|memory",
-        results.growth().filter_map(growth).collect(),
-    );
-    let (checks, forecasts): (Vec<_>, Vec<_>) = (results.forecasts())
-        .map(|(case, forecast)| (case.to_string(), forecast))
-        .map(|(case, forecast)| {
-            (
-                two_threads(&case, &forecast),
-                many_workers(&case, &forecast),
-            )
+    let is_public = |own: &&Comparison<'_>| own.ours.case.is_public();
+    let (public, generated): (Vec<_>, Vec<_>) = won.iter().partition(is_public);
+    let race = "case|nonzeros|levelcut|MiB|fastest peer|its time|times faster";
+    let many = Vec::from_iter(many().map(|workers| workers.to_string())).join("|");
+    let scaling = format!("case|1 thread|2 threads|speed-up|serial|simulated: 2|{many}|no limit");
+    let forecasts = results.forecasts();
+    let sections = [
+        section("Public models", race, public.into_iter().map(comparison)),
+        section(
+            "Generated models",
+            race,
+            generated.into_iter().map(comparison),
+        ),
+        section("Cases that we lose", race, lost.iter().map(comparison)),
+        section(
+            "Threads, measured and simulated",
+            &scaling,
+            forecasts.map(|(case, replay)| threads(results, case, replay)),
+        ),
+        section(
+            "Growth with size",
+            "from|to|size|time|memory",
+            results.growth().filter_map(growth),
+        ),
+    ];
+    text + "\n\n" + &sections.concat()
+}
+
+/// The verdicts on the goals, every record, and the profile of each forecast.
+pub(crate) fn details(results: &Results) -> String {
+    let peers = (results.records.iter()).filter(|record| record.solver != OURS);
+    let places = results.forecasts().flat_map(|(case, replay)| {
+        (replay.profile.iter()).map(move |(place, seconds)| {
+            let share = percent(seconds / replay.on(SERVER));
+            vec![case.to_string(), place.clone(), share]
         })
-        .unzip();
-    add(
-        "Two threads, real and simulated",
-        "case|real speed-up|simulated, blocks only|passes: simulated time over real|parallel share between passes",
-        checks,
-    );
-    let workers = Vec::from_iter(many().map(|workers| workers.to_string())).join("|");
-    add(
-        "Simulated speed-up (in brackets: blocks only)",
-        &format!("case \\ workers|{workers}"),
-        forecasts,
-    );
-    text
+    });
+    let sections = [
+        section(
+            "Goals",
+            "case|figure|goal|measured|verdict",
+            results.findings.iter().map(finding),
+        ),
+        section(
+            "Runs of levelcut",
+            "case|threads|time|spread|MiB|iterations|in blocks|master|other",
+            results.ours().map(our_run),
+        ),
+        section(
+            "Runs of the peers",
+            "case|peer|threads|time|spread|MiB|iterations",
+            peers.map(peer_run),
+        ),
+        section(
+            &format!("Where the time of {SERVER} simulated workers goes"),
+            "case|parallel region, or the serial work before it|share",
+            places,
+        ),
+    ];
+    sections.concat()
+}
+
+/// Nothing if it has no rows.
+fn section(title: &str, header: &str, rows: impl Iterator<Item = Vec<String>>) -> String {
+    match Vec::from_iter(rows) {
+        rows if rows.is_empty() => String::new(),
+        rows => format!("### {title}\n\n{}\n", table(header, rows)),
+    }
 }
 
 fn table(header: &str, rows: Vec<Vec<String>>) -> String {
@@ -120,8 +124,8 @@ fn comparison(comparison: &Comparison<'_>) -> Vec<String> {
     vec![
         ours.case.to_string(),
         or_none(peer.nonzeros.map(|count| count.to_string())),
-        ours.threads.to_string(),
         time(ours),
+        or_none(ours.median.peak_mib.map(|peak| format!("{peak:.0}"))),
         name.to_owned(),
         time(peer),
         or_none(
@@ -163,19 +167,10 @@ pub(crate) fn progress(record: &Record) -> String {
 }
 
 fn our_run(record: &Record) -> Vec<String> {
-    let sample = record
-        .median
-        .sample
-        .as_ref()
-        .filter(|sample| sample.blocks > 0);
-    let shares = sample.map(|sample| sample.split(record.threads));
-    let share = |part: usize| or_none(shares.map(|shares| percent(shares[part])));
-    let blocks = or_none(sample.map(|sample| sample.blocks.to_string()));
-    let cells = [record.case.to_string(), blocks].into_iter();
-    cells
-        .chain(effort(record))
-        .chain((0..4).map(share))
-        .collect()
+    let sample = (record.median.sample.as_ref()).filter(|sample| sample.iterations > 0);
+    let share = |part: usize| or_none(sample.map(|sample| percent(sample.split()[part])));
+    let cells = [record.case.to_string()].into_iter().chain(effort(record));
+    cells.chain((0..3).map(share)).collect()
 }
 
 fn peer_run(record: &Record) -> Vec<String> {
@@ -217,32 +212,25 @@ fn growth((small, large): (&Record, &Record)) -> Option<Vec<String>> {
     ])
 }
 
-fn two_threads(case: &str, forecast: &Forecast<'_>) -> Vec<String> {
-    vec![
-        case.to_owned(),
-        times(forecast.one.seconds / forecast.two.seconds),
-        times(forecast.blocks_only(2)),
-        number(forecast.replay_over_real()),
-        percent(forecast.parallel_share()),
-    ]
-}
-
 fn many() -> impl Iterator<Item = usize> {
     WORKERS.into_iter().filter(|&workers| workers >= 8)
 }
 
-fn many_workers(case: &str, forecast: &Forecast<'_>) -> Vec<String> {
-    let cell = |workers| {
-        format!(
-            "{:.1}× ({:.1}×)",
-            forecast.with_master(workers),
-            forecast.blocks_only(workers)
-        )
-    };
-    [case.to_owned()]
+fn threads(results: &Results, case: &Case, replay: &Replay) -> Vec<String> {
+    let measured = |threads| or_none(results.get(case, OURS, threads).map(time));
+    let cells = [
+        case.to_string(),
+        measured(1),
+        measured(2),
+        or_none(results.speed_up(case).map(times)),
+        format!("{:.1}%", 100.0 * replay.alone / replay.on(1)),
+    ];
+    let simulated = [2]
         .into_iter()
-        .chain(many().map(cell))
-        .collect()
+        .chain(many())
+        .map(|own| replay.speed_up(own));
+    let simulated = simulated.chain([replay.on(1) / replay.span]);
+    cells.into_iter().chain(simulated.map(times)).collect()
 }
 
 fn time(record: &Record) -> String {

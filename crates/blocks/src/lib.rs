@@ -10,16 +10,22 @@ mod highs;
 mod indication;
 mod matrix;
 mod new_row;
+#[cfg(not(feature = "mpi"))]
+mod no_cluster;
 mod pool;
 mod problem;
 mod program;
+mod rounds;
 mod run;
 mod search;
 mod separable;
 mod smooth;
 mod solver;
-#[doc(hidden)]
-pub mod trace;
+
+#[cfg(feature = "mpi")]
+use cluster::Team;
+#[cfg(not(feature = "mpi"))]
+use no_cluster::Team;
 
 #[cfg(feature = "mpi")]
 pub use cluster::Cluster;
@@ -33,6 +39,8 @@ pub use program::SmallMip;
 #[doc(hidden)]
 pub use program::{Blame, Bookmark, peer};
 pub use program::{Cone, Program, ProgramBlock};
+#[doc(hidden)]
+pub use rounds::Review;
 pub use run::Run;
 pub use search::{
     Candidate, Completion, Guide, Neighbourhood, Node, Pattern, Restrictions, Search, Searched,
@@ -43,6 +51,4 @@ pub use search::{NodeTask, Payload, Relaxation, Relaxed};
 pub use separable::Sensitivity;
 pub use separable::{Features, Item, Separable};
 pub use smooth::{Function, SmoothBlock};
-#[doc(hidden)]
-pub use solver::Review;
 pub use solver::{Solver, Step};

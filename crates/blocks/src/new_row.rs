@@ -1,9 +1,10 @@
 //! A coupling row that is added to a problem whose blocks exist already.
 
 use levelcut_core::{Error, Row};
+use serde::{Deserialize, Serialize};
 
 /// A coupling row with its entries; see [`Solver::add_row_with`](crate::Solver::add_row_with).
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct NewRow {
     pub(crate) row: Row,
     terms: Vec<(usize, usize, f64)>,

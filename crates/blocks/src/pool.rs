@@ -8,22 +8,29 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use crossbeam::channel::Sender;
+use levelcut_core::parallel::{self, prelude::*};
 use levelcut_core::{Answer, Assessment, Block, BlockError, Error, Mix, Oracle, Request};
-use rayon::prelude::*;
 
 use crate::event::Event;
-use crate::trace::Trace;
 
 /// The least time between two progress events of one pass.
 const EVENT_INTERVAL: Duration = Duration::from_millis(100);
-/// Quick blocks are handed out in batches of about this much work, to spare the shared counter.
-const BATCH_WORK: Duration = Duration::from_micros(50);
+/// Quick blocks are handed out in batches, to spare the shared queue. One has at least so many
+/// nanoseconds of work,
+const LEAST_WORK: u64 = 50_000;
+/// and a pass has about so many at most.
+const MOST_BATCHES: u64 = 2048;
+/// The blocks that one task cuts into batches.
+const RUN: usize = 1024;
 
-/// A block with its name, and the time of its last solve.
+/// A block with its name.
 pub(crate) struct Slot<B> {
     name: String,
     block: Mutex<B>,
-    last_solve: Duration,
+    /// The nanoseconds that its last solve took.
+    last_solve: AtomicU64,
+    /// On a cluster, the rank that has solved it first and so holds its warm start.
+    pub(crate) home: Option<usize>,
 }
 
 impl<B: Block> Slot<B> {
@@ -31,7 +38,8 @@ impl<B: Block> Slot<B> {
         Self {
             name,
             block: Mutex::new(block),
-            last_solve: BATCH_WORK,
+            last_solve: LEAST_WORK.into(),
+            home: None,
         }
     }
 
@@ -42,6 +50,7 @@ impl<B: Block> Slot<B> {
             name: self.name,
             block: Mutex::new(change(block.unwrap_or_else(PoisonError::into_inner))),
             last_solve: self.last_solve,
+            home: self.home,
         }
     }
 
@@ -50,7 +59,7 @@ impl<B: Block> Slot<B> {
     }
 
     fn lock(&self) -> MutexGuard<'_, B> {
-        self.block.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.block)
     }
 
     /// Calls into the block, and turns its failure or its panic into an error that names it.
@@ -71,6 +80,10 @@ impl<B: Block> Slot<B> {
     }
 }
 
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
 fn panic_text(panic: &(dyn Any + Send)) -> &str {
     let owned = panic.downcast_ref::<String>().map(String::as_str);
     owned
@@ -82,7 +95,6 @@ fn panic_text(panic: &(dyn Any + Send)) -> &str {
 pub(crate) struct PoolOracle<'p, B> {
     pub(crate) slots: &'p mut [Slot<B>],
     pub(crate) events: Sender<Event>,
-    pub(crate) trace: Option<Trace>,
 }
 
 impl<B: Block> Oracle for PoolOracle<'_, B> {
@@ -107,51 +119,32 @@ impl<B: Block> Oracle for PoolOracle<'_, B> {
     }
 
     fn solve(&mut self, request: &Request<'_>, chosen: &[usize]) -> Result<Vec<Answer>, Error> {
-        let order = self.longest_first(chosen);
-        let batches = self.batches(&order);
-        let next = AtomicUsize::new(0);
+        let unknown = chosen
+            .par_iter()
+            .with_min_len(RUN)
+            .map(|_| Answer::unknown());
+        let mut answers: Vec<_> = unknown.collect();
         let reporter = Reporter::new(&self.events, chosen.len());
-        let work = |_| {
-            let mut results = Vec::new();
-            while let Some(batch) = batches.get(next.fetch_add(1, Ordering::Relaxed)) {
-                let mut began = Instant::now();
-                let stopped = request.stop.is_due();
-                for &index in *batch {
-                    let solve = |block: &mut dyn Block| {
-                        if stopped {
-                            Ok(Answer::unknown())
-                        } else {
-                            block.solve(request)
-                        }
-                    };
-                    let answer = self.slots[index].call(index, solve);
-                    let ended = Instant::now();
-                    results.push((index, ended - began, answer));
-                    began = ended;
+        let failures = Mutex::new(Vec::new());
+        parallel::in_turn(self.batches(chosen, &mut answers), |batch| {
+            let mut began = Instant::now();
+            if !request.stop.is_due() {
+                for (&index, answer) in batch.blocks.iter().zip(batch.answers) {
+                    let slot = &self.slots[index];
+                    match slot.call(index, |block| block.solve(request)) {
+                        Ok(own) => *answer = own,
+                        Err(error) => lock(&failures).push((index, error)),
+                    }
+                    let before = std::mem::replace(&mut began, Instant::now());
+                    let nanoseconds = (began - before).as_nanos() as u64;
+                    slot.last_solve.store(nanoseconds, Ordering::Relaxed);
                 }
-                reporter.finished(batch.len(), began);
             }
-            results
-        };
-        let workers = rayon::current_num_threads().min(batches.len());
-        let mut results: Vec<_> = (0..workers)
-            .into_par_iter()
-            .with_max_len(1)
-            .flat_map_iter(work)
-            .collect();
-        let wall = reporter.began.elapsed();
-        // Back in block order, so that neither sums nor errors depend on who solved what.
-        results.par_sort_unstable_by_key(|result| result.0);
-        let record = |(index, time, answer): (usize, _, _)| {
-            self.slots[index].last_solve = time;
-            answer
-        };
-        let answers = results.into_iter().map(record).collect();
-        if let Some(trace) = &self.trace {
-            let times = order.iter().map(|&index| self.slots[index].last_solve);
-            trace.record(wall, times);
-        }
-        answers
+            reporter.finished(batch.blocks.len(), began);
+        });
+        // The first block that failed, so that the error does not depend on who solved what.
+        let first = lock(&failures).drain(..).min_by_key(|failure| failure.0);
+        first.map_or(Ok(answers), |failure| Err(failure.1))
     }
 
     fn assess(&mut self, mixes: &[Mix]) -> Result<Vec<Option<Assessment>>, Error> {
@@ -183,26 +176,42 @@ impl<B: Block> PoolOracle<'_, B> {
         results.into_iter().collect()
     }
 
-    /// A long block that starts last would leave every other worker idle.
-    fn longest_first(&self, chosen: &[usize]) -> Vec<usize> {
-        let mut order = chosen.to_vec();
-        // The order among blocks that share a batch is of no account, and neighbours share cache.
-        order.par_sort_by_key(|&index| Reverse(self.slots[index].last_solve.max(BATCH_WORK)));
-        order
+    /// The chosen blocks in batches of neighbours, which share cache. The longest come first, since one
+    /// that starts last would leave every other worker idle.
+    fn batches<'b>(&self, chosen: &'b [usize], answers: &'b mut [Answer]) -> Vec<Batch<'b>> {
+        let work_of = |&index: &usize| self.slots[index].last_solve.load(Ordering::Relaxed);
+        let works: Vec<_> = chosen.par_iter().with_min_len(RUN).map(work_of).collect();
+        let enough = LEAST_WORK.max(works.iter().sum::<u64>() / MOST_BATCHES);
+        let cut =
+            |((mut blocks, mut answers), works): ((&'b [usize], &'b mut [Answer]), &[u64])| {
+                let (mut batches, mut len, mut work) = (Vec::new(), 0, 0);
+                for own in works {
+                    (len, work) = (len + 1, work + own);
+                    if work >= enough || len == blocks.len() {
+                        let parts = (blocks.split_at(len), answers.split_at_mut(len));
+                        batches.push(Batch {
+                            blocks: parts.0.0,
+                            answers: parts.1.0,
+                            work,
+                        });
+                        (blocks, answers, len, work) = (parts.0.1, parts.1.1, 0, 0);
+                    }
+                }
+                batches
+            };
+        let runs = chosen.par_chunks(RUN).zip(answers.par_chunks_mut(RUN));
+        let mut batches: Vec<_> = runs.zip(works.par_chunks(RUN)).flat_map_iter(cut).collect();
+        batches.sort_by_key(|batch| Reverse(batch.work));
+        batches
     }
+}
 
-    fn batches<'o>(&self, order: &'o [usize]) -> Vec<&'o [usize]> {
-        let mut work = Duration::ZERO;
-        let is_full = |&index: &usize| {
-            work += self.slots[index].last_solve;
-            let full = work >= BATCH_WORK;
-            if full {
-                work = Duration::ZERO;
-            }
-            full
-        };
-        order.split_inclusive(is_full).collect()
-    }
+/// Some blocks that one worker solves in a row, and the places for their answers.
+struct Batch<'b> {
+    blocks: &'b [usize],
+    answers: &'b mut [Answer],
+    /// The nanoseconds that they took the last time.
+    work: u64,
 }
 
 /// Counts the finished blocks of one pass, and tells the observer now and then.

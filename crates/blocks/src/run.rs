@@ -6,14 +6,16 @@ use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use crossbeam::channel;
-use levelcut_core::{Block, Controls, Coupling, Error, Oracle, Plan, Progress, Settings, Stop};
+use levelcut_core::{Block, Controls, Error, Oracle, Plan, Progress, Settings, Stop};
 use rayon::{ThreadPool, ThreadPoolBuilder};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
+use crate::Team;
 #[cfg(feature = "mpi")]
-use crate::cluster::{self, Cluster, ClusterOracle};
+use crate::cluster::Cluster;
 use crate::event::Event;
 use crate::pool::{PoolOracle, Slot};
-use crate::trace::Trace;
 
 /// Puts the progress into a model's terms, given the excess of the latest mix over each row's limits.
 type Translate<'r> = &'r (dyn Fn(Progress, &[f64], Stop<'_>) -> Progress + Sync);
@@ -44,9 +46,10 @@ pub struct Run<'r> {
     observer: Box<dyn FnMut(&Event) + 'r>,
     translate: Option<Translate<'r>>,
     pool: Option<Arc<ThreadPool>>,
-    trace: Option<Trace>,
-    #[cfg(feature = "mpi")]
-    cluster: Option<&'r Cluster>,
+    /// The ranks of its cluster, until their last solve has begun.
+    team: Option<Team>,
+    /// Whether every rank gets the results of its solves, and so can go on to further ones.
+    is_shared: bool,
 }
 
 impl Default for Run<'_> {
@@ -56,9 +59,8 @@ impl Default for Run<'_> {
             observer: Box::new(|_| {}),
             translate: None,
             pool: None,
-            trace: None,
-            #[cfg(feature = "mpi")]
-            cluster: None,
+            team: None,
+            is_shared: false,
         }
     }
 }
@@ -135,20 +137,12 @@ impl<'r> Run<'r> {
         self
     }
 
-    /// Records the time of every block in `trace`.
-    #[doc(hidden)]
-    #[must_use]
-    pub fn with_trace(mut self, trace: &Trace) -> Self {
-        self.trace = Some(trace.clone());
-        self
-    }
-
-    /// Spreads the blocks of the run's first solve over the ranks of `cluster`. Every rank solves
-    /// the same problem; rank 0 gets the result, and the others [`Error::NotLeader`].
+    /// Spreads the blocks over the ranks of `cluster`, for one call of `solve_with` or `search`. Every
+    /// rank solves the same problem; rank 0 gets the result, and the others [`Error::NotLeader`].
     #[cfg(feature = "mpi")]
     #[must_use]
     pub fn with_cluster(mut self, cluster: &'r Cluster) -> Self {
-        self.cluster = Some(cluster).filter(|cluster| cluster.ranks() > 1);
+        self.team = cluster.team();
         self
     }
 
@@ -167,7 +161,7 @@ impl<'r> Run<'r> {
     }
 
     /// A run for one of several solves that make up this one. It shares the observer, the
-    /// interrupt flag and the pool, but not the start or the checkpoint.
+    /// interrupt flag and the pool, but not the start, the checkpoint or the cluster.
     pub fn part(&mut self) -> Run<'_> {
         let mut controls = Controls::default();
         controls.interrupt = self.controls.interrupt;
@@ -176,9 +170,29 @@ impl<'r> Run<'r> {
             observer: Box::new(&mut self.observer),
             translate: None,
             pool: self.pool.clone(),
-            trace: self.trace.clone(),
-            #[cfg(feature = "mpi")]
-            cluster: None,
+            team: None,
+            is_shared: false,
+        }
+    }
+
+    /// A part that only serves the main solve, which comes after it. The observer does not hear of it,
+    /// since its bounds are not the model's. It is spread over the cluster, and every rank gets its result.
+    #[doc(hidden)]
+    pub fn prelude(&mut self) -> Run<'_> {
+        Run {
+            team: self.team.clone(),
+            is_shared: true,
+            ..self.part().with_observer(|_| {})
+        }
+    }
+
+    /// The part with which the run ends. The cluster goes with it.
+    #[doc(hidden)]
+    pub fn last_part(&mut self) -> Run<'_> {
+        Run {
+            team: self.take_team(),
+            is_shared: self.is_shared,
+            ..self.part()
         }
     }
 
@@ -206,12 +220,20 @@ impl<'r> Run<'r> {
     pub fn lend(&mut self) -> Run<'_> {
         Run {
             controls: self.controls.clone(),
-            observer: Box::new(&mut self.observer),
             translate: self.translate,
-            pool: self.pool.clone(),
-            trace: self.trace.clone(),
-            #[cfg(feature = "mpi")]
-            cluster: self.cluster.take(),
+            ..self.last_part()
+        }
+    }
+
+    /// The same, where every rank of the cluster gets the result and goes on, as to a search.
+    #[doc(hidden)]
+    pub fn lend_to_all(&mut self) -> Run<'_> {
+        Run {
+            team: self.team.clone(),
+            is_shared: true,
+            controls: self.controls.clone(),
+            translate: self.translate,
+            ..self.part()
         }
     }
 
@@ -250,23 +272,44 @@ impl<'r> Run<'r> {
         (self.observer)(event);
     }
 
-    /// For a solve that is not spread over a cluster: rank 0 goes on, and the others get
-    /// [`Error::NotLeader`].
+    /// For the last work of a run, if it is not spread over the cluster: rank 0 goes on, and the others
+    /// get [`Error::NotLeader`].
     #[doc(hidden)]
     pub fn leave_to_leader(&mut self) -> Result<(), Error> {
-        #[cfg(feature = "mpi")]
-        if self.cluster.take().is_some_and(|own| own.rank() > 0) {
-            return Err(Error::NotLeader);
+        match self.take_team() {
+            Some(team) if !team.is_leader() && !self.is_shared => Err(Error::NotLeader),
+            _ => Ok(()),
         }
-        Ok(())
+    }
+
+    /// The value that rank 0 has, on every rank. What decides on a further solve must be agreed so,
+    /// if a clock or a warm start had a part in it.
+    #[doc(hidden)]
+    pub fn agree<T: Serialize + DeserializeOwned>(&self, own: T) -> Result<T, Error> {
+        match &self.team {
+            Some(team) => team.agree(own),
+            None => Ok(own),
+        }
+    }
+
+    /// The ranks for a solve that begins now.
+    pub(crate) fn take_team(&mut self) -> Option<Team> {
+        match self.is_shared {
+            true => self.team.clone(),
+            false => self.team.take(),
+        }
+    }
+
+    pub(crate) fn is_shared(&self) -> bool {
+        self.is_shared
     }
 
     /// Runs `task` on the pool with an oracle over these blocks and a way to report progress, while
-    /// this thread serves the observer, which so needs no `Send`.
+    /// this thread serves the observer, which so needs no `Send`. The ranks of `team` must be following.
     pub(crate) fn on_pool<B: Block, T: Send>(
         &mut self,
         settings: &Settings,
-        #[cfg_attr(not(feature = "mpi"), expect(unused))] coupling: &Coupling,
+        team: Option<&Team>,
         slots: &mut [Slot<B>],
         task: impl FnOnce(&mut dyn Oracle, &mut dyn FnMut(Progress, &[f64])) -> Result<T, Error> + Send,
     ) -> Result<T, Error> {
@@ -275,14 +318,7 @@ impl<'r> Run<'r> {
         let mut oracle = PoolOracle {
             slots,
             events: events.clone(),
-            trace: self.trace.clone(),
         };
-        #[cfg(feature = "mpi")]
-        let cluster = self.cluster.take();
-        #[cfg(feature = "mpi")]
-        if let Some(cluster) = cluster.filter(|cluster| cluster.rank() > 0) {
-            return Err(cluster::serve(cluster, coupling, oracle, &pool));
-        }
         let (mut result, translate, stop) = (None, self.translate, self.stop(settings));
         let place = &mut result;
         pool.in_place_scope(|scope| {
@@ -291,13 +327,10 @@ impl<'r> Run<'r> {
                     let own = translate.map_or(progress, |own| own(progress, misses, stop));
                     _ = events.send(Event::Iteration(own));
                 };
-                #[cfg(feature = "mpi")]
-                if let Some(cluster) = cluster {
-                    let met = ClusterOracle::meet(cluster, coupling, oracle);
-                    *place = Some(met.and_then(|mut oracle| task(&mut oracle, &mut report)));
-                    return;
-                }
-                *place = Some(task(&mut oracle, &mut report));
+                *place = Some(match team {
+                    Some(team) => task(&mut team.oracle(oracle), &mut report),
+                    None => task(&mut oracle, &mut report),
+                });
             });
             // A worker of this very pool must not block: it may be the only one.
             if pool.current_thread_index().is_none() {

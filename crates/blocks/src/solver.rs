@@ -3,20 +3,17 @@
 use std::borrow::BorrowMut;
 use std::sync::Arc;
 
+use levelcut_core::parallel::prelude::*;
 use levelcut_core::{
-    Block, Column, Coupling, Engine, Error, Oracle, Progress, Row, Settings, Solution, Status, Stop,
+    Block, Column, Coupling, Engine, Error, Progress, Row, Settings, Solution, Status, Stop,
 };
 use rayon::ThreadPool;
-use rayon::prelude::*;
 
+use crate::Team;
 use crate::new_row::NewRow;
 use crate::pool::Slot;
+use crate::rounds::Review;
 use crate::run::Run;
-
-/// If a model refutes the engine's optimum, the engine goes on with this share of its tolerance,
-const TIGHTENING: f64 = 1e-2;
-/// at most so many times.
-const MOST_TIGHTENINGS: usize = 2;
 
 /// A problem with all that its solves have found: the cuts, the prices and the blocks' warm starts.
 ///
@@ -52,9 +49,11 @@ pub struct Solver<B> {
     /// For each block, whether it has changed since its cuts were last revised.
     changed: Vec<bool>,
     /// The prices for the next solve, unless its run has some.
-    start: Option<Vec<f64>>,
+    pub(crate) start: Option<Vec<f64>>,
     /// The pool of the steps so far.
     pool: Option<Arc<ThreadPool>>,
+    /// The ranks of the solve that is under way, if it is spread over a cluster.
+    pub(crate) team: Option<Team>,
 }
 
 /// What [`Solver::step`] came to.
@@ -67,18 +66,6 @@ pub enum Step {
     Done(Box<Solution>),
 }
 
-/// What a model says of the engine's result, once it has measured it in its own terms.
-#[doc(hidden)]
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Review {
-    /// It is the last word.
-    Final,
-    /// The model has edited the problem, as by adding lazy rows.
-    Edited,
-    /// The engine's claim misses the tolerance there, so it must be more accurate.
-    Inaccurate,
-}
-
 impl<B> Default for Solver<B> {
     fn default() -> Self {
         Self {
@@ -87,6 +74,7 @@ impl<B> Default for Solver<B> {
             changed: Vec::new(),
             start: None,
             pool: None,
+            team: None,
         }
     }
 }
@@ -192,7 +180,7 @@ impl<B: Block> Solver<B> {
         settings: &Settings,
         mut run: impl BorrowMut<Run<'r>>,
     ) -> Result<Solution, Error> {
-        self.solve_reviewed(settings, run.borrow_mut(), |_, _| Ok(Review::Final))
+        self.solve_in_rounds(settings, run.borrow_mut(), None)
     }
 
     /// Solves with lazy coupling rows: rows that are too many to list, of which few ever bind.
@@ -200,6 +188,7 @@ impl<B: Block> Solver<B> {
     /// `separate` is shown each result that is optimal or unbounded for the rows so far. It answers
     /// with rows that the point breaks or that the certificate's direction runs into, and the solve
     /// goes on with them. So those two statuses come only once it has none left. The rows stay.
+    /// On a cluster every rank is shown each result, and must answer with the same rows.
     pub fn solve_lazily<'r>(
         &mut self,
         settings: &Settings,
@@ -232,63 +221,23 @@ impl<B: Block> Solver<B> {
         self.pool = Some(run.pool(settings)?);
         self.revise_cuts();
         let (engine, controls) = (&mut self.engine, run.controls());
-        run.on_pool(
-            settings,
-            &engine.coupling().clone(),
-            &mut self.slots,
-            |oracle, report| {
-                let spent = engine
-                    .progress(settings)
-                    .map_or(0.0, |so_far| so_far.seconds.total);
-                let stop = Stop::within(
-                    settings.time_limit.map(|most| (most - spent).max(0.0)),
-                    None,
-                );
-                if !engine.is_under_way() {
-                    engine.begin(oracle, settings, &controls, stop)?;
-                }
-                let ended = engine.step(oracle, settings, stop, report)?;
-                Ok(match (ended, engine.progress(settings)) {
-                    (Some(solution), _) => Step::Done(Box::new(solution)),
-                    (None, progress) => Step::Continue(progress.expect("the solve is under way")),
-                })
-            },
-        )
-    }
-
-    /// Solves until `review` calls a result final, within one limit on time and iterations. It runs
-    /// on the calling thread, and may edit the problem.
-    #[doc(hidden)]
-    pub fn solve_reviewed(
-        &mut self,
-        settings: &Settings,
-        run: &mut Run<'_>,
-        mut review: impl FnMut(&mut Self, &Solution) -> Result<Review, Error>,
-    ) -> Result<Solution, Error> {
-        let (start, mut controls) = (self.start.take(), run.controls());
-        controls.prices = controls.prices.or(start.as_deref());
-        let stop = Stop::within(settings.time_limit, controls.interrupt);
-        let (mut settings, mut tightenings, mut is_first) = (settings.clone(), 0, true);
-        loop {
-            self.revise_cuts();
-            let (coupling, engine) = (&self.engine.coupling().clone(), &mut self.engine);
-            let solve = |oracle: &mut dyn Oracle, report: &mut dyn FnMut(Progress, &[f64])| {
-                match std::mem::take(&mut is_first) {
-                    true => engine.begin(oracle, &settings, &controls, stop)?,
-                    false => engine.go_on(oracle, &settings),
-                }
-                engine.run(oracle, &settings, stop, report)
-            };
-            let solution = run.on_pool(&settings, coupling, &mut self.slots, solve)?;
-            match review(self, &solution)? {
-                Review::Edited => {}
-                Review::Inaccurate if tightenings < MOST_TIGHTENINGS => {
-                    settings.tolerance *= TIGHTENING;
-                    tightenings += 1;
-                }
-                Review::Inaccurate | Review::Final => return Ok(solution),
+        run.on_pool(settings, None, &mut self.slots, |oracle, report| {
+            let spent = engine
+                .progress(settings)
+                .map_or(0.0, |so_far| so_far.seconds.total);
+            let stop = Stop::within(
+                settings.time_limit.map(|most| (most - spent).max(0.0)),
+                None,
+            );
+            if !engine.is_under_way() {
+                engine.begin(oracle, settings, &controls, stop)?;
             }
-        }
+            let ended = engine.step(oracle, settings, stop, report)?;
+            Ok(match (ended, engine.progress(settings)) {
+                (Some(solution), _) => Step::Done(Box::new(solution)),
+                (None, progress) => Step::Continue(progress.expect("the solve is under way")),
+            })
+        })
     }
 
     /// Drops the cuts and the prices. The blocks keep their warm starts.
@@ -338,7 +287,7 @@ impl<B: Block> Solver<B> {
     /// Frees the blocks and the cuts side by side, on the rayon pool that it is called from.
     #[doc(hidden)]
     pub fn dispose(self) {
-        rayon::join(
+        levelcut_core::parallel::join(
             || self.slots.into_par_iter().for_each(drop),
             || drop(self.engine),
         );

@@ -1,6 +1,6 @@
 //! Parallel sums whose result does not depend on the number of threads.
 
-use rayon::prelude::*;
+use crate::parallel::prelude::*;
 
 /// Enough pieces to keep a large server busy.
 const MAX_CHUNKS: usize = 64;

@@ -1,12 +1,12 @@
 //! The part of a problem that belongs to no block: coupling rows, master columns and a constant.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::error::Error;
 use crate::sparse::Sparse;
 
 /// A coupling row: limits on the usage of all blocks and master columns together.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Row {
     pub(crate) lower: f64,
     pub(crate) upper: f64,

@@ -27,6 +27,8 @@ mod limit;
 mod master;
 mod model;
 mod oracle;
+#[doc(hidden)]
+pub mod parallel;
 mod phases;
 mod plan;
 mod recovery;

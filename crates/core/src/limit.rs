@@ -1,7 +1,9 @@
 //! What a search for integer solutions asks a block to keep to.
 
+use serde::{Deserialize, Serialize};
+
 /// Limits on one of a block's integer variables; see [`Block::restrict`](crate::Block::restrict).
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Limit {
     /// The variable's position in a plan's values.
     pub variable: usize,

@@ -1,13 +1,12 @@
 //! Primal recovery: the master's multipliers as weights on the blocks' plans.
 
-use rayon::prelude::*;
-
 use crate::bundle::{Bundle, Cut, GROUPS_EACH, Group};
 use crate::candidate::{Candidate, Quality, Totals};
 use crate::chunks;
 use crate::error::Error;
 use crate::model::TermValues;
 use crate::oracle::Oracle;
+use crate::parallel::prelude::*;
 use crate::solution::Mix;
 use crate::terms::Terms;
 

@@ -10,13 +10,15 @@ pub mod chart;
 
 #[cfg(feature = "mpi")]
 pub use levelcut_blocks::Cluster;
+#[doc(hidden)]
+pub use levelcut_blocks::peer;
 pub use levelcut_blocks::{
     Candidate, Completion, Cone, Event, Features, Function, Guide, Indication, Item, Neighbourhood,
     NewRow, Node, Pattern, Problem, Program, ProgramBlock, Restrictions, Run, Search,
     SearchProgress, Searched, Separable, SmoothBlock, Solver, Step,
 };
 #[doc(hidden)]
-pub use levelcut_blocks::{peer, trace};
+pub use levelcut_core::parallel::trace;
 pub use levelcut_core::{
     Answer, Assessment, Block, BlockError, Certificate, Column, Curvature, Error, Indicator,
     Knobloch, Limit, Method, Mix, Plan, Point, Progress, Request, Row, Seconds, Settings, Solution,

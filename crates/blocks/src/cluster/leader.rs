@@ -1,51 +1,33 @@
 //! The oracle of rank 0: it solves its own share of the blocks and asks the other ranks for theirs.
 
 use std::sync::MutexGuard;
+use std::time::{Duration, Instant};
 
-use levelcut_core::{Answer, Assessment, Block, Coupling, Error, Mix, Oracle, Request, Stop};
+use levelcut_core::{Answer, Assessment, Block, Error, Mix, Oracle, Request, Stop};
 
-use super::link::{self, LEADER, Order, Pass, Reply};
-use super::{Cluster, Departures, model_digest};
+use super::balance::{self, Balance};
+use super::link::{self, AbortOnPanic, LEADER, Order, Pass, Reply};
 use crate::pool::PoolOracle;
 
-pub(crate) struct ClusterOracle<'c, 'p, B> {
-    local: PoolOracle<'p, B>,
-    departures: MutexGuard<'c, Departures>,
-    ranks: usize,
-    /// The ranks that take orders, and so await [`Order::End`].
-    ready: Vec<usize>,
+/// The other ranks, as the leader knows them.
+pub(super) struct Peers {
+    /// For each rank that has left, the failure that it left with, if any.
+    departures: Vec<Option<Option<String>>>,
 }
 
-impl<'c, 'p, B: Block> ClusterOracle<'c, 'p, B> {
-    /// Waits until every rank has built the same problem.
-    pub(crate) fn meet(
-        cluster: &'c Cluster,
-        coupling: &Coupling,
-        local: PoolOracle<'p, B>,
-    ) -> Result<Self, Error> {
-        let digest = model_digest(coupling, &local);
-        let mut oracle = Self {
-            local,
-            departures: cluster.lock(),
-            ranks: cluster.ranks,
-            ready: Vec::new(),
-        };
-        for rank in 1..oracle.ranks {
-            let Reply::Ready(theirs) = oracle.reply(rank, || {})? else {
-                return Err(link::out_of_step(rank));
-            };
-            oracle.ready.push(rank);
-            if theirs != digest {
-                return Err(Error::Invalid(format!(
-                    "rank {rank} has another model than rank 0; give every rank the same files and flags"
-                )));
-            }
-        }
-        Ok(oracle)
+impl Peers {
+    pub(super) fn new(ranks: usize) -> Self {
+        let departures = vec![None; ranks];
+        Self { departures }
     }
 
-    /// The next message of `rank`, with its failure or its departure as an error.
-    fn reply(&mut self, rank: usize, meanwhile: impl FnMut()) -> Result<Reply, Error> {
+    pub(super) fn tell_all(&self, order: &Order) {
+        let present = (1..self.departures.len()).filter(|&rank| self.departures[rank].is_none());
+        present.for_each(|rank| link::send(rank, order));
+    }
+
+    /// The next message of `rank`. Its departure is an error, and so is a failure outside its blocks.
+    pub(super) fn reply(&mut self, rank: usize, meanwhile: impl FnMut()) -> Result<Reply, Error> {
         let reply = match self.departures[rank].clone() {
             Some(failure) => Reply::Left(failure),
             None => link::receive(rank, meanwhile)?,
@@ -57,71 +39,132 @@ impl<'c, 'p, B: Block> ClusterOracle<'c, 'p, B> {
                 self.departures[rank] = Some(failure);
                 Err(error)
             }
-            Reply::Failed {
-                block: Some(index),
-                cause,
-            } => Err(Error::Block {
-                index,
-                name: self.name(index),
-                source: cause.into(),
-            }),
             Reply::Failed { block: None, cause } => {
                 Err(Error::System(format!("rank {rank}: {cause}")))
             }
             reply => Ok(reply),
         }
     }
+}
 
-    /// Joins the leader's `own` results with those of the other ranks, in the order of `blocks`.
+pub(crate) struct ClusterOracle<'t, 'p, B> {
+    local: PoolOracle<'p, B>,
+    peers: MutexGuard<'t, Peers>,
+    ranks: usize,
+    /// The leader may panic on a thread of the pool, from where the meeting cannot be ended.
+    _guard: AbortOnPanic,
+}
+
+impl<'t, 'p, B: Block> ClusterOracle<'t, 'p, B> {
+    pub(super) fn new(peers: MutexGuard<'t, Peers>, local: PoolOracle<'p, B>) -> Self {
+        Self {
+            local,
+            ranks: peers.departures.len(),
+            peers,
+            _guard: AbortOnPanic,
+        }
+    }
+
+    /// The leader's `own` result, followed by that of each other rank.
     fn gather<T>(
         &mut self,
-        blocks: &[usize],
-        own: Result<Vec<T>, Error>,
+        own: Result<T, Error>,
         stop: Stop<'_>,
-        unpack: fn(Reply) -> Option<Vec<T>>,
-    ) -> Result<Vec<T>, Error> {
+        unpack: fn(Reply) -> Option<T>,
+    ) -> Vec<Result<T, Error>> {
         let (ranks, mut stops) = (self.ranks, Vec::new());
         let mut pass_on_stop = || {
             if stops.is_empty() && stop.is_due() {
                 stops.extend((1..ranks).map(link::begin_stop));
             }
         };
-        let (mut shares, mut errors) = (Vec::new(), Vec::new());
         // Every reply is read even after a failure, or its sender would wait for ever.
-        let others = (1..ranks).map(|rank| {
-            unpack(self.reply(rank, &mut pass_on_stop)?).ok_or_else(|| link::out_of_step(rank))
+        let others = (1..ranks).map(|rank| match self.peers.reply(rank, &mut pass_on_stop)? {
+            Reply::Failed {
+                block: Some(index),
+                cause,
+            } => Err(Error::Block {
+                index,
+                name: self.local.name(index),
+                source: cause.into(),
+            }),
+            reply => unpack(reply).ok_or_else(|| link::out_of_step(rank)),
         });
-        for share in [own].into_iter().chain(others) {
-            match share {
-                Ok(share) => shares.push(share.into_iter()),
-                Err(error) => errors.push(error),
-            }
+        let results = [own].into_iter().chain(others).collect();
+        (stops.into_iter()).for_each(|stop| stop.wait_without_status());
+        results
+    }
+
+    /// The blocks of each rank.
+    fn shares(&self, blocks: impl IntoIterator<Item = usize>) -> Vec<Vec<usize>> {
+        let mut shares = vec![Vec::new(); self.ranks];
+        for block in blocks {
+            shares[self.local.slots[block].home.unwrap_or(LEADER)].push(block);
         }
-        stops
-            .into_iter()
-            .for_each(|stop| stop.wait_without_status());
+        shares
+    }
+
+    /// The answers of each rank for its share, and the time that they took it.
+    fn solve_shares(
+        &mut self,
+        request: &Request<'_>,
+        shares: &[Vec<usize>],
+    ) -> Vec<Result<(Vec<Answer>, Duration), Error>> {
+        for (rank, share) in shares.iter().enumerate().skip(1) {
+            let pass = Pass {
+                prices: request.prices.to_vec(),
+                cost_weight: request.cost_weight,
+                accuracy: request.accuracy,
+                indicator: request.indicator,
+                time_left: request.stop.time_left(),
+                blocks: share.clone(),
+            };
+            link::send(rank, &Order::Solve(pass));
+        }
+        let began = Instant::now();
+        let own = self.local.solve(request, &shares[LEADER]);
+        let own = own.map(|answers| (answers, began.elapsed()));
+        self.gather(own, request.stop, |reply| match reply {
+            Reply::Answers(answers, time) => Some((answers, time)),
+            _ => None,
+        })
+    }
+}
+
+/// The results of the ranks, on their way back into block order.
+struct Collected<T> {
+    by_block: Vec<Option<T>>,
+    errors: Vec<Error>,
+}
+
+impl<T> Collected<T> {
+    fn new(blocks: usize) -> Self {
+        Self {
+            by_block: (0..blocks).map(|_| None).collect(),
+            errors: Vec::new(),
+        }
+    }
+
+    fn add(&mut self, rank: usize, share: &[usize], results: Result<Vec<T>, Error>) {
+        match results {
+            Ok(results) if results.len() == share.len() => {
+                (share.iter().zip(results)).for_each(|(&at, own)| self.by_block[at] = Some(own));
+            }
+            Ok(_) => self.errors.push(link::out_of_step(rank)),
+            Err(error) => self.errors.push(error),
+        }
+    }
+
+    fn in_order(self) -> Result<Vec<T>, Error> {
         // One process would name the first block that failed.
         let block_of = |error: &Error| match error {
             Error::Block { index, .. } => Some(*index),
             _ => None,
         };
-        if let Some(error) = errors.into_iter().min_by_key(block_of) {
-            return Err(error);
+        match self.errors.into_iter().min_by_key(block_of) {
+            Some(error) => Err(error),
+            None => Ok(self.by_block.into_iter().flatten().collect()),
         }
-        let next = |&block: &usize| {
-            shares[block % ranks]
-                .next()
-                .ok_or_else(|| link::out_of_step(block % ranks))
-        };
-        blocks.iter().map(next).collect()
-    }
-
-    fn share(&self, rank: usize, blocks: &[usize]) -> Vec<usize> {
-        blocks
-            .iter()
-            .copied()
-            .filter(|block| block % self.ranks == rank)
-            .collect()
     }
 }
 
@@ -147,50 +190,37 @@ impl<B: Block> Oracle for ClusterOracle<'_, '_, B> {
     }
 
     fn solve(&mut self, request: &Request<'_>, chosen: &[usize]) -> Result<Vec<Answer>, Error> {
-        for rank in 1..self.ranks {
-            let pass = Pass {
-                prices: request.prices.to_vec(),
-                cost_weight: request.cost_weight,
-                accuracy: request.accuracy,
-                indicator: request.indicator,
-                time_left: request.stop.time_left(),
-                blocks: self.share(rank, chosen),
-            };
-            link::send(rank, &Order::Solve(pass));
+        let is_new = |&block: &usize| self.local.slots[block].home.is_none();
+        let (new, mut blocks): (Vec<_>, Vec<_>) = chosen.iter().copied().partition(is_new);
+        let mut balance = Balance::new(self.ranks, new.len());
+        let mut collected = Collected::new(self.blocks());
+        for wave in balance::waves(new, self.ranks * rayon::current_num_threads()) {
+            (wave.iter()).for_each(|&block| self.local.slots[block].home = Some(balance.deal()));
+            blocks.extend(wave);
+            blocks.sort_unstable();
+            let shares = self.shares(blocks.drain(..));
+            for (rank, result) in self.solve_shares(request, &shares).into_iter().enumerate() {
+                (result.iter()).for_each(|(_, time)| balance.measure(rank, *time));
+                collected.add(rank, &shares[rank], result.map(|own| own.0));
+            }
         }
-        let own = self.local.solve(request, &self.share(LEADER, chosen));
-        self.gather(chosen, own, request.stop, |reply| match reply {
-            Reply::Answers(answers) => Some(answers),
-            _ => None,
-        })
+        collected.in_order()
     }
 
     fn assess(&mut self, mixes: &[Mix]) -> Result<Vec<Option<Assessment>>, Error> {
-        let blocks: Vec<_> = (0..mixes.len()).collect();
-        let values = |rank| {
-            let share = self.share(rank, &blocks).into_iter();
-            share
-                .map(|block| (block, mixes[block].values()))
-                .collect::<Vec<_>>()
-        };
+        let shares = self.shares(0..mixes.len());
+        let of_block = |&block: &usize| (block, mixes[block].values());
+        let values = |rank: usize| Vec::from_iter(shares[rank].iter().map(of_block));
         (1..self.ranks).for_each(|rank| link::send(rank, &Order::Assess(values(rank))));
         let own = self.local.assess_values(&values(LEADER));
-        self.gather(&blocks, own, Stop::default(), |reply| match reply {
+        let results = self.gather(own, Stop::default(), |reply| match reply {
             Reply::Assessments(assessments) => Some(assessments),
             _ => None,
-        })
-    }
-}
-
-impl<B> Drop for ClusterOracle<'_, '_, B> {
-    fn drop(&mut self) {
-        drop(link::AbortOnPanic);
-        for &rank in self
-            .ready
-            .iter()
-            .filter(|&&rank| self.departures[rank].is_none())
-        {
-            link::send(rank, &Order::End);
+        });
+        let mut collected = Collected::new(mixes.len());
+        for (rank, result) in results.into_iter().enumerate() {
+            collected.add(rank, &shares[rank], result);
         }
+        collected.in_order()
     }
 }

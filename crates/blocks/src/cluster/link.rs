@@ -33,7 +33,9 @@ pub(super) enum Order {
     Assess(Vec<(usize, Vec<f64>)>),
     /// Cut the current pass short.
     Stop,
-    /// The solve is over.
+    /// Something that the caller of [`Team::follow`](super::Team::follow) is to know.
+    News(Vec<u8>),
+    /// The meeting is over.
     End,
 }
 
@@ -53,7 +55,10 @@ pub(super) struct Pass {
 pub(super) enum Reply {
     /// The rank has built a problem with this digest, and takes orders until [`Order::End`].
     Ready(u64),
-    Answers(Vec<Answer>),
+    /// The answers of a pass, and the time that they took.
+    Answers(Vec<Answer>, Duration),
+    /// The rank's part of a list that all ranks fill in together.
+    Part(Vec<u8>),
     Assessments(Vec<Option<Assessment>>),
     Failed {
         block: Option<usize>,
@@ -63,8 +68,22 @@ pub(super) enum Reply {
     Left(Option<String>),
 }
 
-fn encode(message: &impl Serialize) -> Vec<u8> {
+impl From<Error> for Reply {
+    fn from(error: Error) -> Self {
+        let (block, cause) = match error {
+            Error::Block { index, source, .. } => (Some(index), source.to_string()),
+            error => (None, error.to_string()),
+        };
+        Self::Failed { block, cause }
+    }
+}
+
+pub(super) fn encode(message: &impl Serialize) -> Vec<u8> {
     postcard::to_extend(message, Vec::new()).expect("messages are plain data")
+}
+
+pub(super) fn decode<T: DeserializeOwned>(bytes: &[u8], sender: usize) -> Result<T, Error> {
+    postcard::from_bytes(bytes).map_err(|_| out_of_step(sender))
 }
 
 /// May wait until `rank` receives, so that rank must not be sending at the same time.
@@ -108,9 +127,7 @@ pub(super) fn try_receive<T: DeserializeOwned>(rank: usize) -> Result<Option<T>,
         (piece, status) = sender.receive_vec::<u8>();
         bytes.extend(piece);
     }
-    postcard::from_bytes(&bytes)
-        .map(Some)
-        .map_err(|_| out_of_step(rank))
+    decode(&bytes, rank).map(Some)
 }
 
 /// Waits in naps, with a call of `meanwhile` before each. MPI's own wait would spin, and take a

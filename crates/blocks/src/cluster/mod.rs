@@ -1,38 +1,37 @@
-//! One solve over several MPI ranks.
+//! A solve over several MPI ranks.
 //!
-//! Every rank builds the same problem. Rank 0, the leader, runs the loop, and block `b` is solved
-//! on rank `b mod ranks` alone. The answers return to block order before anything is summed, so
-//! the result is that of one process, bit for bit.
+//! Every rank runs the same program and builds the same problem. Rank 0, the leader, runs the
+//! engine. Each block is solved on one rank only, so it sees the same requests as in one process. The
+//! answers return to block order before anything is summed, and the result is the same, bit for bit.
+//!
+//! | file | job |
+//! |---|---|
+//! | `team.rs` | what the ranks do together: meet for a solve, and share news |
+//! | `leader.rs`, `worker.rs` | a pass over the blocks, from either side |
+//! | `balance.rs` | which rank a block goes to |
+//! | `link.rs` | the messages |
 
+mod balance;
 mod leader;
 mod link;
+mod team;
 mod worker;
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
-
-use levelcut_core::{Coupling, Error, Oracle, fingerprint};
+use levelcut_core::Error;
 use mpi::Threading;
 use mpi::environment::Universe;
 use mpi::traits::Communicator;
 
-pub(crate) use leader::ClusterOracle;
-use link::{LEADER, Order, Reply};
-pub(crate) use worker::serve;
+pub(crate) use team::Team;
 
 /// This process's place among the ranks of an MPI job; see [`Run::with_cluster`](crate::Run::with_cluster).
 ///
 /// Dropping it waits for all other ranks and ends MPI, so drop it on the thread that joined.
 pub struct Cluster {
-    rank: usize,
-    ranks: usize,
-    /// Held throughout a solve, since only one thread at a time may call MPI.
-    departures: Mutex<Departures>,
+    team: Team,
     failure: Option<String>,
     _universe: Universe,
 }
-
-/// For each rank that has left, the failure that it left with, if any.
-type Departures = Vec<Option<Option<String>>>;
 
 impl Cluster {
     /// Starts MPI, which a process can do once. Without a launcher the process is the only rank.
@@ -44,11 +43,8 @@ impl Cluster {
             return Err(refuse("this MPI does not support MPI_THREAD_SERIALIZED"));
         }
         let world = universe.world();
-        let ranks = world.size() as usize;
         Ok(Self {
-            rank: world.rank() as usize,
-            ranks,
-            departures: Mutex::new(vec![None; ranks]),
+            team: Team::new(world.rank() as usize, world.size() as usize),
             failure: None,
             _universe: universe,
         })
@@ -56,12 +52,12 @@ impl Cluster {
 
     /// This process's rank. Rank 0 runs the loop and gets the result.
     pub fn rank(&self) -> usize {
-        self.rank
+        self.team.rank
     }
 
     /// The number of ranks.
     pub fn ranks(&self) -> usize {
-        self.ranks
+        self.team.ranks
     }
 
     /// Leaves the cluster. If rank 0 still needs this rank, its solve fails with `cause`.
@@ -69,36 +65,14 @@ impl Cluster {
         self.failure = Some(cause.into());
     }
 
-    fn lock(&self) -> MutexGuard<'_, Departures> {
-        self.departures
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
+    /// `None` for a lone rank.
+    pub(crate) fn team(&self) -> Option<Team> {
+        (self.ranks() > 1).then(|| self.team.clone())
     }
 }
 
 impl Drop for Cluster {
     fn drop(&mut self) {
-        if self.rank != LEADER {
-            return link::send(LEADER, &Reply::Left(self.failure.take()));
-        }
-        // A rank may be waiting for a solve that the leader never began.
-        let departures = self.lock();
-        for rank in (1..self.ranks).filter(|&rank| departures[rank].is_none()) {
-            loop {
-                match link::receive(rank, || {}) {
-                    Ok(Reply::Ready(_)) => link::send(rank, &Order::End),
-                    Ok(Reply::Left(_)) | Err(_) => break,
-                    Ok(_) => {}
-                }
-            }
-        }
+        self.team.leave(self.failure.take());
     }
-}
-
-/// What the ranks compare before they trust each other's answers.
-fn model_digest(coupling: &Coupling, oracle: &dyn Oracle) -> u64 {
-    let blocks: Vec<_> = (0..oracle.blocks())
-        .map(|block| oracle.fingerprint(block))
-        .collect();
-    fingerprint(&(env!("CARGO_PKG_VERSION"), coupling, blocks))
 }

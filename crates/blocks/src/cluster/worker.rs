@@ -1,36 +1,40 @@
 //! What every rank but the leader does during a solve.
 
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
 
 use crossbeam::channel::{self, RecvTimeoutError};
-use levelcut_core::{Answer, Block, Coupling, Error, Oracle, Request, Stop};
+use levelcut_core::{Answer, Block, Error, Oracle, Request, Stop};
 use rayon::ThreadPool;
 
 use super::link::{self, LEADER, Order, Pass, Reply};
-use super::{Cluster, model_digest};
-use crate::pool::PoolOracle;
+use crate::pool::{PoolOracle, Slot};
 
-/// Solves blocks for the leader until its solve ends, and then returns [`Error::NotLeader`].
-pub(crate) fn serve(
-    cluster: &Cluster,
-    coupling: &Coupling,
-    mut local: PoolOracle<'_, impl Block>,
+/// Solves blocks for the leader until it has news, or until `None` ends the meeting.
+pub(super) fn serve(
+    rank: usize,
+    slots: &mut [Slot<impl Block>],
     pool: &ThreadPool,
-) -> Error {
-    let (_turn, _guard) = (cluster.lock(), link::AbortOnPanic);
-    link::send(LEADER, &Reply::Ready(model_digest(coupling, &local)));
+) -> Result<Option<Vec<u8>>, Error> {
+    let (events, _) = channel::unbounded();
+    let mut local = PoolOracle { slots, events };
     loop {
-        let result = match link::receive(LEADER, || {}) {
-            Ok(Order::Solve(pass)) => solve(&mut local, &pass, pool).map(Reply::Answers),
-            Ok(Order::Assess(values)) => pool
+        let result = match link::receive(LEADER, || {})? {
+            Order::Solve(pass) => {
+                (pass.blocks.iter()).for_each(|&block| local.slots[block].home = Some(rank));
+                let began = Instant::now();
+                let answers = solve(&mut local, &pass, pool);
+                answers.map(|answers| Reply::Answers(answers, began.elapsed()))
+            }
+            Order::Assess(values) => pool
                 .install(|| local.assess_values(&values))
                 .map(Reply::Assessments),
             // The pass that it was meant for has ended by itself.
-            Ok(Order::Stop) => continue,
-            Ok(Order::End) => return Error::NotLeader,
-            Err(error) => return error,
+            Order::Stop => continue,
+            Order::News(news) => return Ok(Some(news)),
+            Order::End => return Ok(None),
         };
-        link::send(LEADER, &result.unwrap_or_else(failed));
+        link::send(LEADER, &result.unwrap_or_else(Reply::from));
     }
 }
 
@@ -65,12 +69,4 @@ fn solve(
             }
         }
     })
-}
-
-fn failed(error: Error) -> Reply {
-    let (block, cause) = match error {
-        Error::Block { index, source, .. } => (Some(index), source.to_string()),
-        error => (None, error.to_string()),
-    };
-    Reply::Failed { block, cause }
 }

@@ -37,6 +37,7 @@ pub use options::Search;
 pub use relaxation::{NodeTask, Payload, Relaxation, Relaxed};
 pub use restrictions::Restrictions;
 
+use crate::Team;
 use crate::run::Run;
 use crate::solver::Solver;
 use relaxer::Relaxer;
@@ -68,6 +69,7 @@ impl<B: Block> Solver<B> {
     ///
     /// The time limit and the interrupt flag end the search with its best solution. The limit on
     /// iterations holds for each node. Afterwards the blocks are as they were, and lazy rows stay.
+    /// On a cluster rank 0 runs the tree and the guide, and all ranks solve the blocks of each node.
     pub fn search<'r>(
         &mut self,
         settings: &Settings,
@@ -89,8 +91,15 @@ impl<B: Block> Solver<B> {
             Some(guide) => guide,
             None => &mut unguided,
         };
-        let mut relaxer = Relaxer::new(self, (settings, quiet, start), &search, guide);
-        let searched = tree::search(&mut relaxer, search, settings, run);
+        let team = run.take_team();
+        let meet = |team: &Team| team.meet(self.digest(settings, run));
+        let _meeting = team.as_ref().map(meet).transpose()?;
+        let surroundings = (settings, quiet, team.as_ref());
+        let mut relaxer = Relaxer::new(self, surroundings, start, &search, guide);
+        let searched = match team.as_ref().filter(|team| !team.is_leader()) {
+            Some(team) => relaxer.follow(team).and(Err(Error::NotLeader)),
+            None => tree::search(&mut relaxer, search, settings, run),
+        };
         let restored = relaxer.give_back();
         searched.and_then(|searched| restored.and(Ok(searched)))
     }

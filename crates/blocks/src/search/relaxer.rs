@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use levelcut_core::{Block, Controls, Error, Oracle, Plan, Settings, Solution, Status};
+use levelcut_core::{Block, Controls, Error, Limit, Oracle, Plan, Settings, Solution, Status};
+use serde::{Deserialize, Serialize};
 
 use super::guide::{Candidate, Completion, Guide, Neighbourhood};
 use super::node::{Node, Shape};
@@ -10,6 +11,7 @@ use super::options::Search;
 use super::relaxation::{NodeTask, Relaxation, Relaxed};
 use super::restrictions::{Restrictions, keeps};
 use super::seat::{Seat, scaled, share_out};
+use crate::Team;
 use crate::new_row::NewRow;
 use crate::pool::Slot;
 use crate::run::Run;
@@ -36,6 +38,16 @@ const HASTY_STEP: f64 = 0.5;
 /// For each block, its `(variable, coefficient)` pairs in a row.
 type Terms = Vec<Vec<(usize, f64)>>;
 
+/// A change to the blocks, which every rank of a cluster has to make.
+#[derive(Serialize, Deserialize)]
+enum Edit {
+    Seats(Vec<Seating>),
+    Row(NewRow),
+}
+
+/// A seat, the number of blocks that it now answers for, and its limits if they are new.
+type Seating = (usize, usize, Option<Arc<[Limit]>>);
+
 pub(super) struct Relaxer<'a, B> {
     /// Its blocks are in `seats` until they are given back.
     solver: &'a mut Solver<B>,
@@ -45,6 +57,7 @@ pub(super) struct Relaxer<'a, B> {
     settings: &'a Settings,
     /// The caller's pool, without the observer: the bounds of a node are not the problem's.
     quiet: Run<'static>,
+    team: Option<&'a Team>,
     /// The caller's prices for the root.
     start: Option<Vec<f64>>,
     /// The terms of the lazy rows, which are the last rows.
@@ -124,7 +137,8 @@ impl<B: Block> Relaxation for Relaxer<'_, B> {
 impl<'a, B: Block> Relaxer<'a, B> {
     pub(super) fn new(
         solver: &'a mut Solver<B>,
-        (settings, quiet, start): (&'a Settings, Run<'static>, Option<Vec<f64>>),
+        (settings, quiet, team): (&'a Settings, Run<'static>, Option<&'a Team>),
+        start: Option<Vec<f64>>,
         search: &Search<'_>,
         guide: &'a mut dyn Guide,
     ) -> Self {
@@ -143,10 +157,30 @@ impl<'a, B: Block> Relaxer<'a, B> {
             guide,
             settings,
             quiet,
+            team,
             start,
             lazy: Vec::new(),
             distance: None,
             block_work: search.block_work,
+        }
+    }
+
+    /// The part of every rank but rank 0: it makes that rank's edits, and solves blocks for it.
+    pub(super) fn follow(&mut self, team: &Team) -> Result<(), Error> {
+        let pool = self.quiet.pool(self.settings)?;
+        while let Some(edit) = team.follow(&mut self.seats, &pool)? {
+            // An edit that fails has failed on rank 0 too, which ends the search with that error.
+            _ = match edit {
+                Edit::Seats(seatings) => self.reseat(&seatings),
+                Edit::Row(row) => self.add_row(&row),
+            };
+        }
+        Ok(())
+    }
+
+    fn announce(&self, edit: impl FnOnce() -> Edit) {
+        if let Some(team) = self.team.filter(|team| team.is_leader()) {
+            team.announce(&edit());
         }
     }
 
@@ -168,8 +202,8 @@ impl<'a, B: Block> Relaxer<'a, B> {
         relaxed: &mut Relaxed,
     ) -> Result<Option<Solution>, Error> {
         let (engine, mut passes, mut bound) = (&mut self.solver.engine, 0, None);
-        let (coupling, stop, is_enough) = (engine.coupling().clone(), task.stop, task.is_enough);
-        let (rows, blocks) = (coupling.rows.len(), self.seats.len());
+        let (stop, is_enough) = (task.stop, task.is_enough);
+        let (rows, blocks) = (engine.coupling().rows.len(), self.seats.len());
         let master = match rows <= DENSE_ROWS {
             true => rows * (rows + blocks) / ENTRIES_A_UNIT,
             false => SPARSE_ROW_WORK * rows,
@@ -206,7 +240,7 @@ impl<'a, B: Block> Relaxer<'a, B> {
                 }
             }
         };
-        let ended = (self.quiet).on_pool(settings, &coupling, &mut self.seats, solve);
+        let ended = (self.quiet).on_pool(settings, self.team, &mut self.seats, solve);
         relaxed.bound = bound.map_or(relaxed.bound, |own| own.max(relaxed.bound));
         relaxed.iterations += passes;
         relaxed.work += (passes + 1) * pass_work;
@@ -222,18 +256,21 @@ impl<'a, B: Block> Relaxer<'a, B> {
             .for_each(|group| counts[group[0]] = group.len());
         // For each seat that changes, the number of blocks that its cuts stand for.
         let mut former = vec![None; counts.len()];
-        let mut result = Ok(());
+        let mut seatings = Vec::new();
         for (block, slot) in self.seats.iter_mut().enumerate() {
             let (limits, seat) = (restrictions.of(block), slot.block());
             let is_new = counts[block] > 0 && *seat.limits != *limits;
             if is_new || seat.count != counts[block] {
-                former[block] = Some(std::mem::replace(&mut seat.count, counts[block]));
-            }
-            if is_new {
-                seat.limits = restrictions.shared(block);
-                result = result.and(slot.call(block, |own| own.restrict(limits)));
+                former[block] = Some(seat.count);
+                seatings.push((
+                    block,
+                    counts[block],
+                    is_new.then(|| restrictions.shared(block)),
+                ));
             }
         }
+        let result = self.reseat(&seatings);
+        self.announce(|| Edit::Seats(seatings));
         let revise = |block: usize, plan: &Plan, is_ray| {
             let (count, former) = (counts[block], former[block]?);
             let holds = count > 0 && former > 0 && keeps(restrictions.of(block), plan, is_ray);
@@ -243,6 +280,19 @@ impl<'a, B: Block> Relaxer<'a, B> {
             Some(Arc::unwrap_or_clone(revised))
         };
         (self.solver.engine).revise(|block| former[block].is_some(), revise);
+        result
+    }
+
+    fn reseat(&mut self, seatings: &[Seating]) -> Result<(), Error> {
+        let mut result = Ok(());
+        for (block, count, limits) in seatings {
+            let slot = &mut self.seats[*block];
+            slot.block().count = *count;
+            if let Some(limits) = limits {
+                slot.block().limits = Arc::clone(limits);
+                result = result.and(slot.call(*block, |own| own.restrict(limits)));
+            }
+        }
         result
     }
 
@@ -281,6 +331,7 @@ impl<'a, B: Block> Relaxer<'a, B> {
     }
 
     fn add_row(&mut self, row: &NewRow) -> Result<(), Error> {
+        self.announce(|| Edit::Row(row.clone()));
         let engine = &mut self.solver.engine;
         let (index, columns) = (
             engine.coupling().rows.len(),

@@ -5,13 +5,12 @@ mod group;
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 pub(crate) use cut::{Cut, Share};
 pub(crate) use group::Group;
 
 use crate::answer::Answer;
 use crate::chunks;
+use crate::parallel::prelude::*;
 use crate::plan::Plan;
 use crate::request::Request;
 use crate::terms::Value;

@@ -1,12 +1,11 @@
 //! All that has been proven about one problem, and the status that follows from it.
 
-use rayon::prelude::*;
-
 use super::{Direction, Flatness, Standard, is_farkas_margin};
 use crate::answer::Answer;
 use crate::bundle::{Bundle, GROUPS_EACH};
 use crate::candidate::{Candidate, Quality};
 use crate::exact::Sum;
+use crate::parallel::prelude::*;
 use crate::request::Request;
 use crate::solution::{Certificate, Mix, Point, Status};
 use crate::terms::{Terms, Value};

@@ -4,11 +4,10 @@
 //! least relative change that removes their imbalance (an affine-scaling step) is found with a far
 //! better matrix, and costs at most that share of the master's gap.
 
-use rayon::prelude::*;
-
 use super::algebra;
 use super::part::{Part, Reach, runs};
 use super::problem::{Goal, Master};
+use crate::parallel::prelude::*;
 use crate::vector::add_scaled;
 
 const ROUNDS: usize = 6;

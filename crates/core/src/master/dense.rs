@@ -9,12 +9,12 @@ use faer::linalg::triangular_solve::{
 };
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, MatMut, MatRef, Par};
-use rayon::prelude::*;
 
 use super::cut_set::CutSet;
 use super::normal::Normal;
 use super::part::Part;
 use super::problem::{Goal, Master};
+use crate::parallel::prelude::*;
 
 /// About how many times faster a matrix product multiplies than a scattered update does.
 const PRODUCT_SPEEDUP: usize = 25;

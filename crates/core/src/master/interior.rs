@@ -4,13 +4,12 @@
 //! conditions are `penalty·step + total·base + Σ w·usage = 0` and `w·s = 0` for every cut. Weights
 //! and slacks eliminate cut set by cut set, which leaves one system in the step alone.
 
-use rayon::prelude::*;
-
 use super::algebra;
 use super::cut_set::{CutSet, Kind};
 use super::normal::Normal;
 use super::part::{Measures, Part, Reach, runs};
 use super::problem::{Goal, Master, MasterStep};
+use crate::parallel::prelude::*;
 use crate::vector::{add_scaled, dot, max_norm, norm, scale, sum_norm};
 
 const MAX_ITERATIONS: usize = 120;

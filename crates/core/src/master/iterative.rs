@@ -3,11 +3,10 @@
 //! It stores the cuts' scaled differences and nothing else. The interior-point method refines each
 //! direction against the true residual, so a rough solution does.
 
-use rayon::prelude::*;
-
 use super::normal::Normal;
 use super::part::Part;
 use super::problem::Goal;
+use crate::parallel::prelude::*;
 use crate::stop::Stop;
 use crate::vector::{add_scaled, dot};
 

@@ -1,11 +1,10 @@
 //! Leaves out the cuts that a step of the expected length cannot reach, and takes them back if
 //! the step does reach them. Late in a solve that is most of them.
 
-use rayon::prelude::*;
-
 use super::cut_set::{CutSet, Kind};
 use super::interior;
 use super::problem::{Goal, Master, MasterStep};
+use crate::parallel::prelude::*;
 use crate::vector::{max_norm, norm};
 
 /// With fewer stored numbers than this the whole master is solved at once.

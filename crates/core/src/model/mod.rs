@@ -5,11 +5,10 @@ mod cut_sets;
 mod linear;
 mod projection;
 
-use rayon::prelude::*;
-
 use crate::bundle::{Bundle, Cut, GROUPS_EACH, Group};
 use crate::chunks;
 use crate::master::{CutSet, Kind, Master, MasterStep};
+use crate::parallel::prelude::*;
 use crate::terms::{Terms, Value};
 use crate::vector::add_scaled;
 

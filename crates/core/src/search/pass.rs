@@ -2,13 +2,12 @@
 
 use std::time::Instant;
 
-use rayon::prelude::*;
-
 use super::Search;
 use crate::answer::Answer;
 use crate::bundle::GROUPS_EACH;
 use crate::certify::DualValue;
 use crate::error::Error;
+use crate::parallel::prelude::*;
 use crate::request::Request;
 
 /// What a phase wants to know from the blocks.
@@ -47,11 +46,7 @@ impl Pass {
 impl Drop for Pass {
     /// With thousands of blocks, freeing their answers on one thread would hold up the others.
     fn drop(&mut self) {
-        // A solver may be dropped outside its pool, and must not start the global one then.
-        if rayon::current_thread_index().is_some() {
-            let answers = self.answers.par_drain(..);
-            answers.with_min_len(8 * GROUPS_EACH).for_each(drop);
-        }
+        crate::parallel::dispose(std::mem::take(&mut self.answers), 8 * GROUPS_EACH);
     }
 }
 

@@ -5,8 +5,8 @@ use std::ops::Range;
 use levelcut_blocks::Separable;
 use levelcut_core::certify::is_farkas_margin;
 use levelcut_core::exact::Sum;
+use levelcut_core::parallel::prelude::*;
 use levelcut_core::{Block, BlockError, Certificate, Error, Request};
-use rayon::prelude::*;
 
 use super::Limit;
 use super::costs::Costs;

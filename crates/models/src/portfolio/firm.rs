@@ -2,9 +2,9 @@
 
 use levelcut_blocks::{Run, Solver};
 use levelcut_core::certify::{Measure, Standard};
+use levelcut_core::parallel::prelude::*;
 use levelcut_core::{Certificate, Error, Point, Row, Seconds, Settings, Solution, Status};
 use levelcut_formats::quote;
-use rayon::prelude::*;
 use serde::Serialize;
 
 use super::account::{Account, AssetRows};

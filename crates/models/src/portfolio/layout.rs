@@ -7,9 +7,9 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use levelcut_blocks::{Features, Item, Separable};
+use levelcut_core::parallel::prelude::*;
 use levelcut_core::{Point, Row};
 use levelcut_formats::quote;
-use rayon::prelude::*;
 
 use super::factors::Factors;
 use super::labels::label;

@@ -2,7 +2,7 @@
 
 use levelcut_core::certify::Violation;
 use levelcut_core::exact::Sum;
-use rayon::prelude::*;
+use levelcut_core::parallel::prelude::*;
 
 use super::risk::dot;
 use super::{Figures, Limit, Portfolio};

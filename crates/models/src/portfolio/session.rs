@@ -1,8 +1,8 @@
 //! A portfolio in a solver, which lives on while the costs of its assets change.
 
 use levelcut_blocks::{Review, Run, Solver};
+use levelcut_core::parallel::prelude::*;
 use levelcut_core::{Error, Settings, Solution};
-use rayon::prelude::*;
 
 use super::costs::Costs;
 use super::layout::Layout;

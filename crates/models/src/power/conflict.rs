@@ -7,7 +7,6 @@ use levelcut_core::{Error, Status};
 
 use super::market::{Finish, Lot};
 use super::shortage::Shortage;
-use super::side_run::side_run;
 use super::system::System;
 use super::unit::Rules;
 use crate::time_budget::TimeBudget;
@@ -69,7 +68,10 @@ fn conflict(
         // The cuts carry over, but the prices of a stretch that fails have run far out.
         solver.guess_prices(Some(vec![0.0; solver.coupling_rows()]));
         let settings = budget.left().with_max_iterations(MOST_ITERATIONS);
-        Ok(solver.solve_with(&settings, side_run(run))?.status == Status::Infeasible)
+        Ok(solver
+            .solve_with(&settings, run.part().with_observer(|_| {}))?
+            .status
+            == Status::Infeasible)
     };
     let end = bisect(periods, 0, |end| fails(0..end))?;
     Ok(bisect(0, end, |start| fails(start..end))?..end)

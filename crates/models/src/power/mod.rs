@@ -21,7 +21,6 @@ mod result;
 mod schedule;
 mod series;
 mod shortage;
-mod side_run;
 mod solver;
 mod system;
 #[cfg(test)]

@@ -13,7 +13,6 @@ use super::merit::{Guess, merit_order, sample};
 use super::result::{Dispatch, Operation, Solved};
 use super::schedule;
 use super::shortage::Shortage;
-use super::side_run::side_run;
 use super::system::System;
 use crate::time_budget::TimeBudget;
 
@@ -139,7 +138,11 @@ impl<'a> Solver<'a> {
             guess = self.guess(&budget, &mut run)?;
             run = run.with_prices(&guess.prices).with_distance(guess.distance);
         }
-        let mut engine = self.problem().solve_with(&budget.left(), &mut run)?;
+        let first = match self.schedule {
+            true => run.lend_to_all(),
+            false => run.lend(),
+        };
+        let mut engine = self.problem().solve_with(&budget.left(), first)?;
         let shortage = match &engine.certificate {
             Some(Certificate::Prices { .. }) => {
                 Some(Shortage::explain(system, lots, &budget, &mut run)?)
@@ -160,6 +163,7 @@ impl<'a> Solver<'a> {
         } else {
             None
         };
+        run.leave_to_leader()?;
         Ok(Solved {
             schedule,
             blocks: lots.len(),
@@ -181,7 +185,7 @@ impl<'a> Solver<'a> {
             .left()
             .with_tolerance(SAMPLE_TOLERANCE)
             .with_max_iterations(SAMPLE_ITERATIONS);
-        let run = side_run(run)
+        let run = (run.prelude())
             .with_prices(&guess.prices)
             .with_distance(guess.distance);
         let solution = self

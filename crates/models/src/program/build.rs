@@ -41,7 +41,7 @@ pub(super) struct Builder<'a> {
 impl<'a> Builder<'a> {
     /// Runs on the rayon pool that it is called from.
     pub(super) fn new(model: &'a Model, layout: &'a Layout) -> Self {
-        let (limits, units) = rayon::join(
+        let (limits, units) = levelcut_core::parallel::join(
             || presolve::needed_limits(model, &layout.coupling),
             || {
                 (layout.coupling_rows() > 0)

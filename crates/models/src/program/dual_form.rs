@@ -4,8 +4,8 @@
 //! column, whose price is that column's value: solving it is Benders' method.
 
 use levelcut_core::Settings;
+use levelcut_core::parallel::prelude::*;
 use levelcut_formats::{Decomposition, Model, ModelBuilder, Partition, Sense, Variable};
-use rayon::prelude::*;
 
 use super::benders_bound::{BendersBound, least_cost_of};
 use super::layout::Layout;
@@ -57,7 +57,7 @@ impl DualForm {
                 (may_divide && coupling_rows > MANY_ROWS).then(|| pieces(model, &homes, blocks));
             Decomposition::from_rows(pieces.flatten().unwrap_or_else(|| homes.clone()))
         };
-        let ((dual, rows), decomposition) = rayon::join(build, split);
+        let ((dual, rows), decomposition) = levelcut_core::parallel::join(build, split);
         let dual = dual.ok()?;
         let mut dual_layout = Layout::new(&dual, &decomposition);
         dual_layout.primal_least_cost = measure::least_coefficient(model).map(|cost| cost / unit);
@@ -108,7 +108,7 @@ impl DualForm {
             values.collect::<Option<Vec<f64>>>()
         });
         let multipliers = (dual.primal.as_ref()).map(|values| self.multipliers(model, values));
-        let (point, bound) = rayon::join(
+        let (point, bound) = levelcut_core::parallel::join(
             || primal.as_ref().map(|x| measure::measure(model, x)),
             || measure::dual_bound(model, multipliers.as_ref()?, primal.as_ref()?),
         );

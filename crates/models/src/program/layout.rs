@@ -2,8 +2,8 @@
 
 use std::cmp::Reverse;
 
+use levelcut_core::parallel::prelude::*;
 use levelcut_formats::{Decomposition, Model, Partition};
-use rayon::prelude::*;
 
 /// Quadratic columns outside all blocks are bundled into blocks of at least this many columns,
 /// since a solver call costs more than a few more columns do.

@@ -70,7 +70,8 @@ pub(super) fn measure(model: &Model, point: &[f64]) -> Measure {
                 .chain(squares),
         )
     };
-    let (objective, violation) = rayon::join(objective, || violation(model, point));
+    let (objective, violation) =
+        levelcut_core::parallel::join(objective, || violation(model, point));
     Measure {
         objective: objective.value(),
         terms: objective.size(),

@@ -11,11 +11,11 @@ pub(super) fn solve_translated<B: Block, T>(
     pool: &ThreadPool,
     settings: &Settings,
     run: &mut Run<'_>,
-    mut translate: impl FnMut(&mut Solver<B>, &Solution) -> (T, bool),
+    mut translate: impl FnMut(&mut Solver<B>, &Solution) -> Result<(T, bool), Error>,
 ) -> Result<T, Error> {
     let mut result = None;
     solver.solve_reviewed(settings, run, |solver, engine| {
-        let (translated, is_refuted) = translate(solver, engine);
+        let (translated, is_refuted) = translate(solver, engine)?;
         result = Some(translated);
         Ok(if is_refuted {
             Review::Inaccurate

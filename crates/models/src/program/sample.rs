@@ -4,8 +4,8 @@
 //! blocks share few rows, a sample under limits scaled to its share has nearly the same prices.
 
 use levelcut_blocks::Run;
+use levelcut_core::parallel::prelude::*;
 use levelcut_core::{Request, Settings, Status};
-use rayon::prelude::*;
 
 use super::build::Builder;
 use super::layout::Layout;
@@ -56,7 +56,6 @@ pub(super) fn prices(
         .clone()
         .with_tolerance(TOLERANCE)
         .with_max_iterations(MOST_PASSES);
-    let quiet = run.part().with_observer(|_| {});
-    let solution = solver.solve_with(&rough, quiet).ok()?;
+    let solution = solver.solve_with(&rough, run.prelude()).ok()?;
     (solution.status == Status::Optimal).then_some(solution.prices)
 }

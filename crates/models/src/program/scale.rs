@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
+use levelcut_core::parallel::prelude::*;
 use levelcut_formats::Model;
-use rayon::prelude::*;
 
 /// The units hardly move after this many sweeps, and need only be right to a small factor.
 const SWEEPS: usize = 8;

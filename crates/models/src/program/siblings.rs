@@ -6,8 +6,8 @@
 use std::sync::Arc;
 
 use levelcut_blocks::{Bookmark, ProgramBlock};
+use levelcut_core::parallel::prelude::*;
 use levelcut_core::{Block, Request};
-use rayon::prelude::*;
 
 use super::build::Builder;
 use super::layout::Part;

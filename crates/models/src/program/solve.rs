@@ -154,18 +154,21 @@ fn solve_blocks(
     pool.install(|| share_bases(&builder, &twins.firsts, solver.blocks_mut(), &request));
     solver.guess_prices(guess);
     solve_translated(solver, &pool, &budget.left(), run, |solver, engine| {
-        let (twins, blocks) = (&twins, solver.blocks_mut());
         let mut translator = Translator {
             model,
             layout,
-            twins,
-            blocks,
+            twins: &twins,
+            solver,
         };
-        let solved =
-            pool.install(|| reflect(translator.translate(engine.clone(), settings, all_duals)));
+        let translate = || {
+            translator
+                .translate(engine.clone(), settings, all_duals)
+                .map(reflect)
+        };
+        let solved = pool.install(translate)?;
         let is_refuted = solved.status == Status::NumericalTrouble
             && matches!(engine.status, Status::Optimal | Status::Unbounded);
-        (solved, is_refuted)
+        Ok((solved, is_refuted))
     })
 }
 

@@ -1,10 +1,10 @@
 //! The engine's result, put into the terms of the user's model and certified there.
 
-use levelcut_blocks::ProgramBlock;
+use levelcut_blocks::{ProgramBlock, Solver};
 use levelcut_core::certify::Standard;
-use levelcut_core::{Certificate, Mix, Point, Request, Settings, Solution, Status};
+use levelcut_core::parallel::prelude::*;
+use levelcut_core::{Certificate, Error, Mix, Point, Request, Settings, Solution, Status};
 use levelcut_formats::Model;
-use rayon::prelude::*;
 
 use super::layout::Layout;
 use super::solution::{Proof, Solved};
@@ -17,7 +17,7 @@ pub(super) struct Translator<'a> {
     pub(super) model: &'a Model,
     pub(super) layout: &'a Layout,
     pub(super) twins: &'a Twins<'a>,
-    pub(super) blocks: Vec<&'a mut ProgramBlock>,
+    pub(super) solver: &'a mut Solver<ProgramBlock>,
 }
 
 /// What the gap of this model is measured by.
@@ -32,7 +32,7 @@ impl Translator<'_> {
         engine: Solution,
         settings: &Settings,
         all_duals: bool,
-    ) -> Solved {
+    ) -> Result<Solved, Error> {
         let (model, layout, standard) = (self.model, self.layout, standard(self.model, settings));
         // Adding 0 turns −0 into 0.
         let users = |value: f64| model.sense().sign() * value + 0.0;
@@ -41,7 +41,7 @@ impl Translator<'_> {
         let bound = engine.bound.map(users);
 
         let certificate = engine.certificate.as_ref();
-        let farkas = certificate.and_then(|certificate| self.farkas(certificate));
+        let farkas = certificate.map_or(Ok(None), |certificate| self.farkas(certificate))?;
         let proof = certificate.and_then(|certificate| self.proof(certificate));
         let has_crossed_row = || model.rows().iter().any(|row| row.lower > row.upper);
         let stands = match &proof {
@@ -64,15 +64,15 @@ impl Translator<'_> {
             // The blocks' duals at the bound's prices complete those to a dual solution of the model.
             self.visit_block_duals(&Request::new(&engine.prices), |row, dual| {
                 duals[row] = Some(users(dual))
-            });
+            })?;
         }
         let trouble = (status == Status::NumericalTrouble).then(|| {
-            let blocks = self.twins.firsts.iter().zip(&self.blocks);
+            let blocks = self.twins.firsts.iter().zip(self.solver.blocks_mut());
             let blames = blocks.filter_map(|(&part, block)| Some((part, block.blame()?)));
             trouble::explain(model, primal.as_deref(), settings.tolerance, blames)
         });
         let is_whole = |x: &Vec<f64>| measure::is_whole(model, x, settings.tolerance);
-        Solved {
+        Ok(Solved {
             status,
             objective: point.map(|point| point.objective),
             bound,
@@ -90,38 +90,45 @@ impl Translator<'_> {
             domain_cuts: engine.domain_cuts,
             seconds: engine.seconds,
             engine,
-        }
+        })
     }
 
     /// Visits the rows inside continuous blocks with their duals at the request.
-    fn visit_block_duals(&mut self, request: &Request<'_>, mut visit: impl FnMut(usize, f64)) {
-        let blocks = self.blocks.par_iter_mut();
-        let duals: Vec<_> = blocks.map(|block| block.row_duals(request)).collect();
+    fn visit_block_duals(
+        &mut self,
+        request: &Request<'_>,
+        mut visit: impl FnMut(usize, f64),
+    ) -> Result<(), Error> {
+        let duals = self
+            .solver
+            .ask_blocks(|_, block| block.row_duals(request))?;
         for (part, &block) in self.layout.parts.iter().zip(&self.twins.of_part) {
             for (&row, dual) in part.rows.iter().zip(duals[block].iter().flatten()) {
                 visit(row, dual / self.twins.counts[block] as f64);
             }
         }
+        Ok(())
     }
 
     /// Multipliers of all rows, if they prove the model infeasible even for continuous columns. The
     /// prices of the rows that tie copies cancel out of them.
-    fn farkas(&mut self, certificate: &Certificate) -> Option<Vec<f64>> {
+    fn farkas(&mut self, certificate: &Certificate) -> Result<Option<Vec<f64>>, Error> {
         let mut multipliers = vec![0.0; self.model.rows().len()];
         let mut set = |row: usize, multiplier: f64| multipliers[row] = multiplier;
         match certificate {
-            Certificate::Direction { .. } => return None,
+            Certificate::Direction { .. } => return Ok(None),
             _ if self
                 .model
                 .columns()
                 .iter()
                 .any(|column| column.lower > column.upper) =>
             {
-                return Some(multipliers);
+                return Ok(Some(multipliers));
             }
             &Certificate::InfeasibleBlock(block) => {
                 let rows = self.twins.firsts[block].rows.iter();
-                rows.zip(self.blocks[block].farkas())
+                let ask = |index, own: &mut ProgramBlock| (index == block).then(|| own.farkas());
+                rows.zip(self.solver.ask_blocks(ask)?.into_iter().flatten().flatten())
                     .for_each(|(&row, own)| set(row, own));
             }
             Certificate::Prices { prices, .. } => {
@@ -129,11 +136,11 @@ impl Translator<'_> {
                     .for_each(|(&row, &price)| set(row, price));
                 let mut request = Request::new(prices);
                 request.cost_weight = 0.0;
-                self.visit_block_duals(&request, set);
+                self.visit_block_duals(&request, set)?;
             }
-            _ => return None,
+            _ => return Ok(None),
         }
-        measure::is_farkas(self.model, &mut multipliers).then_some(multipliers)
+        Ok(measure::is_farkas(self.model, &mut multipliers).then_some(multipliers))
     }
 
     fn values(&self, point: &Point) -> Vec<f64> {

@@ -4,8 +4,8 @@
 //! them all, and each of them takes its point. The dual function stays the same.
 
 use levelcut_blocks::ProgramBlock;
+use levelcut_core::parallel::prelude::*;
 use levelcut_core::{Block, Error};
-use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::build::Builder;

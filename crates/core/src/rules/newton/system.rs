@@ -2,10 +2,10 @@
 
 use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::{Accum, Mat, MatRef, Par};
-use rayon::prelude::*;
 
 use crate::answer::Answer;
 use crate::curvature::Curvature;
+use crate::parallel::prelude::*;
 
 /// The most partial sums. They depend on the sizes alone, so rounding does too.
 const MOST_SUMS: usize = 16;

@@ -1,8 +1,8 @@
 //! All plants of a grid with their known states, and one pass over them: the dual function.
 
 use levelcut_core::exact::Sum;
+use levelcut_core::parallel::prelude::*;
 use levelcut_core::{Error, Stop};
-use rayon::prelude::*;
 
 use super::market::Market;
 use super::outcome::FlowPrice;

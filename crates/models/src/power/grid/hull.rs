@@ -7,8 +7,8 @@
 use std::time::Instant;
 
 use levelcut_core::certify::{Measure, Standard, is_farkas_margin};
+use levelcut_core::parallel::prelude::*;
 use levelcut_core::{Error, Progress, Settings, Status, Stop};
-use rayon::prelude::*;
 
 use super::fleet::{self, Dual, Member, PLANTS_EACH, Pass};
 use super::market::Market;

@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
+use levelcut_core::parallel::prelude::*;
 
 use super::fleet::{Member, PLANTS_EACH};
 use super::market::Market;

@@ -2,7 +2,7 @@
 
 use levelcut_core::certify::{Measure, Violation};
 use levelcut_core::exact::Sum;
-use rayon::prelude::*;
+use levelcut_core::parallel::prelude::*;
 
 use super::fleet::{Member, PLANTS_EACH};
 use super::market::{Bidder, Market};

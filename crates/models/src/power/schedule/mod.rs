@@ -77,7 +77,7 @@ pub(super) fn find(
     let mut settings = budget.left();
     settings.tolerance = settings.tolerance.min(DEFAULT_TOLERANCE);
     let search = search.with_twins(kinds).with_guide(&mut fleet);
-    let searched = solver.search(&settings, search, run.part().with_prices(&root.prices))?;
+    let searched = solver.search(&settings, search, run.last_part().with_prices(&root.prices))?;
     let Some(best) = searched.best else {
         return Ok(None);
     };

@@ -2,7 +2,7 @@
 //! 1992), and one of Gondzio's centrality correctors (Computational Optimization and Applications 6,
 //! 1996). Its methods run on the rayon pool that they are called from.
 
-use rayon::prelude::*;
+use levelcut_core::parallel::prelude::*;
 
 use super::piece::{Pair, Piece, Survey};
 use super::system::{System, Vector};

@@ -3,8 +3,8 @@
 //! Its methods run on the rayon pool that they are called from.
 
 use levelcut_core::exact::Sum;
+use levelcut_core::parallel::prelude::*;
 use levelcut_formats::Model;
-use rayon::prelude::*;
 
 use super::path::Path;
 use super::piece::Piece;
@@ -68,7 +68,7 @@ impl<'m> Search<'m> {
             let reduced = Reduced::new(model)?;
             Some((split(model, &reduced, row_blocks, blocks)?, reduced))
         };
-        let (reduction, units) = rayon::join(reduce, || Units::new(model));
+        let (reduction, units) = levelcut_core::parallel::join(reduce, || Units::new(model));
         let (((nodes, system), reduced), columns) = (reduction?, model.columns().len());
         let unit = |node: usize| match (&units, node.checked_sub(columns)) {
             (Some(units), Some(row)) => units.rows[row],

@@ -163,7 +163,8 @@ impl Solve<'_> {
                 let bound = measure::dual_bound(model, &multipliers, &point)?;
                 Some((multipliers, bound))
             };
-            let (mut measured, bound) = rayon::join(|| measure::measure(model, &point), prove);
+            let (mut measured, bound) =
+                levelcut_core::parallel::join(|| measure::measure(model, &point), prove);
             measured.objective *= model.sense().sign();
             let is_feasible = |point: &Measure| self.standard.is_feasible(point);
             let has_feasible = found.point.as_ref().is_some_and(|old| is_feasible(&old.1));

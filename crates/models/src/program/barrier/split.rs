@@ -3,8 +3,8 @@
 //! A block eliminates its columns first. What remains are its normal equations, which are positive
 //! semidefinite, and so need no pivoting.
 
+use levelcut_core::parallel::prelude::*;
 use levelcut_formats::Model;
-use rayon::prelude::*;
 
 use super::front::{Entry, Front};
 use super::lists::Lists;

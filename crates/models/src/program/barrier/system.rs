@@ -7,7 +7,7 @@
 
 use std::time::Instant;
 
-use rayon::prelude::*;
+use levelcut_core::parallel::prelude::*;
 
 use super::front::{Entry, Front, multiply};
 use super::lists::Lists;

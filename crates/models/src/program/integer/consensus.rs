@@ -5,11 +5,11 @@
 //! towards what single blocks prefer.
 
 use levelcut_blocks::{Neighbourhood, ProgramBlock};
+use levelcut_core::parallel::prelude::*;
 use levelcut_core::{Block, Limit, Mix, Request, Stop};
 use levelcut_formats::Model;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use rayon::prelude::*;
 
 use crate::program::layout::{Layout, Part};
 

@@ -6,9 +6,9 @@ mod start;
 mod step;
 
 use levelcut_blocks::{Run, Search};
+use levelcut_core::parallel::prelude::*;
 use levelcut_core::{Error, Settings, Status};
 use levelcut_formats::Model;
-use rayon::prelude::*;
 use serde::Serialize;
 
 pub(super) use start::first_prices;
@@ -78,7 +78,7 @@ impl IntegerSolved {
 
 impl Solver<'_> {
     /// Solves the relaxation, and then searches for an integer solution. Of `search` only the gap and
-    /// the limits count. The start, the checkpoint and the cluster of `run` serve the relaxation.
+    /// the limits count. The start and the checkpoint of `run` serve the relaxation.
     pub fn solve_integer(
         &self,
         settings: &Settings,
@@ -94,13 +94,20 @@ impl Solver<'_> {
         (first.time_limit.iter_mut().filter(|_| has_tree)).for_each(|own| *own *= RELAXATION_SHARE);
         // An old checkpoint may go on with other blocks than those of the layout.
         let has_own_blocks = !(self.is_detected && run.resumes());
-        let relaxation = self.solve_with(&first, run.lend())?;
+        let lent = match model.has_integers() && has_own_blocks {
+            true => run.lend_to_all(),
+            false => run.lend(),
+        };
+        let relaxation = self.solve_with(&first, lent)?;
         if !model.has_integers() {
             return Ok(IntegerSolved::without_integers(relaxation));
         }
         let mut solved = IntegerSolved::bounded(relaxation);
-        if matches!(solved.status, Status::Infeasible | Status::Unbounded) {
-            return Ok(solved);
+        if run.agree(matches!(
+            solved.status,
+            Status::Infeasible | Status::Unbounded
+        ))? {
+            return run.leave_to_leader().and(Ok(solved));
         }
         let (root, sign) = (&solved.relaxation, model.sense().sign());
 
@@ -138,7 +145,7 @@ impl Solver<'_> {
         if let Some(step) = step::of_objective(model) {
             search = search.with_objective_step(step, sign * model.constant());
         }
-        let mut run = run.part();
+        let mut run = run.last_part();
         if has_own_blocks && layout.parts.len() == self.layout.parts.len() {
             search = search.with_root(&root.engine);
         }

@@ -23,7 +23,13 @@ pub(in crate::program) fn first_prices(
     run: &mut Run<'_>,
 ) -> Option<Vec<f64>> {
     let budget = TimeBudget::start(settings);
-    let prices = lp_prices(model, layout, settings, run)?;
+    let mut members = layout.parts.iter().flat_map(|part| &part.members);
+    let has_integers = members.any(|member| model.columns()[member.column].integer);
+    if !has_integers || layout.coupling_rows() == 0 || run.has_prices() || run.resumes() {
+        return None;
+    }
+    let prices = lp_prices(model, layout, settings, run);
+    let prices = run.agree(prices).ok()??;
     if layout.ties.is_empty() {
         return Some(prices);
     }
@@ -31,7 +37,7 @@ pub(in crate::program) fn first_prices(
     let mut untied = prices.clone();
     untied[layout.coupling.len()..].fill(0.0);
     let [free, tied] = [&untied, &prices].map(|prices| {
-        let quiet = run.part().with_observer(|_| {}).with_prices(prices);
+        let quiet = run.prelude().with_prices(prices);
         let solution = solver.solve_with(&budget.left().with_max_iterations(1), quiet);
         solver.forget();
         solution.ok().and_then(|solution| solution.bound)
@@ -45,11 +51,6 @@ fn lp_prices(
     settings: &Settings,
     run: &mut Run<'_>,
 ) -> Option<Vec<f64>> {
-    let mut members = layout.parts.iter().flat_map(|part| &part.members);
-    let has_integers = members.any(|member| model.columns()[member.column].integer);
-    if !has_integers || layout.coupling_rows() == 0 || run.has_prices() || run.resumes() {
-        return None;
-    }
     let relaxed = model.clone().relaxed();
     let mut solver = Solver::new(&relaxed, &Decomposition::whole(&relaxed)).ok()?;
     let is_whole = model.matrix().nonzeros() <= WHOLE_ENTRIES;
@@ -59,7 +60,7 @@ fn lp_prices(
     let solver = solver.with_all_duals(is_whole || !layout.ties.is_empty());
     // The caller's limit on iterations is one on passes over the integer blocks.
     let settings = (settings.clone()).with_max_iterations(Settings::default().max_iterations);
-    let lp = (solver.solve_with(&settings, run.part().with_observer(|_| {}))).ok()?;
+    let lp = (solver.solve_with(&settings, run.prelude())).ok()?;
     let sign = model.sense().sign();
     let dual = |row: usize| sign * lp.duals[row].unwrap_or(0.0);
     let mut prices = Vec::from_iter(layout.coupling.iter().map(|&row| dual(row)));

@@ -5,9 +5,9 @@
 //! decision on fresh scenarios is on average above it. Each side gets half of the risk of error.
 
 use levelcut_blocks::Run;
+use levelcut_core::parallel::prelude::*;
 use levelcut_core::{Error, Request, Settings, Stop};
 use levelcut_formats::smps::TwoStage;
-use rayon::prelude::*;
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
 use super::batch::{Batch, Scope, at_prices};

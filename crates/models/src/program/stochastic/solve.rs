@@ -54,7 +54,7 @@ impl Survey<'_> {
             let solved = pool.install(|| self.reflect(engine, &standard, bound.best()));
             let is_refuted =
                 engine.status == Status::Optimal && solved.first_stage.status != Status::Optimal;
-            (solved, is_refuted)
+            Ok((solved, is_refuted))
         })
     }
 }
@@ -83,7 +83,7 @@ pub(super) fn solve(
             .with_max_iterations(SAMPLE_PASSES);
         let (part, stop) = (survey(stride, weight), run.stop(&rough));
         let mut solver = pool.install(|| part.solver(start.clone(), stop));
-        let solution = solver.solve_with(&rough, run.part().with_observer(|_| {}))?;
+        let solution = solver.solve_with(&rough, run.prelude())?;
         let found = solution.bound.map(|_| solution.prices);
         // The next optimum is expected to be as far from this one as the last was.
         let moved = |(old, new): (&Vec<f64>, &Vec<f64>)| {

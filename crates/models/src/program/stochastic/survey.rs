@@ -5,9 +5,9 @@ use std::ops::Range;
 
 use levelcut_blocks::{ProgramBlock, Solver};
 use levelcut_core::certify::least_cost;
+use levelcut_core::parallel::prelude::*;
 use levelcut_core::{Column, Request, Row, Stop};
 use levelcut_formats::smps::{Place, Scenario, Scenarios};
-use rayon::prelude::*;
 
 use super::batch::{Batch, Scope, Shared, changed_rows};
 use super::stages::{Piece, Stages};

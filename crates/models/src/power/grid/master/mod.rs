@@ -11,7 +11,7 @@ mod normal;
 mod window;
 
 use levelcut_core::Stop;
-use rayon::prelude::*;
+use levelcut_core::parallel::prelude::*;
 
 use normal::Normal;
 use window::Pair;

@@ -8,8 +8,8 @@ mod topology;
 use std::sync::OnceLock;
 
 use levelcut_core::Error;
+use levelcut_core::parallel::prelude::*;
 use levelcut_formats::quote;
-use rayon::prelude::*;
 
 use super::outcome::Overflow;
 use crate::power::system::System;
