@@ -8,8 +8,9 @@ import subprocess
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
-from conftest import Program, Sample, Word
+from conftest import ROOT, Program, Sample, Word
 
 PROGRAM = os.environ.get("LEVELCUT_MPI", "")
 
@@ -60,6 +61,47 @@ def test_an_error_on_one_rank_ends_all_with_one_message(fleet: Path, tmp_path: P
     [message] = run.stderr.splitlines()
     assert (run.returncode, run.stdout) == (2, "")
     assert (fault if fault == "missing.json" else "another model") in message
+
+
+def test_a_two_stage_program_and_its_samples(levelcut: Program) -> None:
+    words = ("solve", ROOT / "examples/data/bakery.cor", "--scenarios", 2000, "--threads", 1)
+    assert ranks(3).result(*words) == levelcut.result(*words)
+
+
+def write_assignment(folder: Path, agents: int, jobs: int, room: float) -> tuple[Word, ...]:
+    """Each job goes to one agent, and each agent has a knapsack: the generalised assignment problem."""
+    random = np.random.default_rng(jobs)
+    sizes = random.integers(5, 26, (agents, jobs))
+    costs = 40 - sizes + random.integers(-4, 5, sizes.shape)
+
+    def terms(weights: np.ndarray, agent: int) -> str:
+        return " ".join(f"+ {weight} x{agent}_{job}" for job, weight in enumerate(weights))
+
+    lines = ["Minimize", *(terms(costs[agent], agent) for agent in range(agents)), "Subject To"]
+    lines += [f"a{agent}: {terms(own, agent)} <= {room * own.sum() // agents}" for agent, own in enumerate(sizes)]
+    lines += [f"j{job}: {' + '.join(f'x{agent}_{job}' for agent in range(agents))} = 1" for job in range(jobs)]
+    lines += ["Binaries", *(f"x{agent}_{job}" for agent, job in np.ndindex(agents, jobs)), "End"]
+    (folder / "jobs.lp").write_text("\n".join(lines) + "\n")
+    (folder / "jobs.dec").write_text(f"NBLOCKS\n{agents}\n" + "".join(f"BLOCK {a + 1}\na{a}\n" for a in range(agents)))
+    return ("solve", folder / "jobs.lp", "--dec", folder / "jobs.dec", "--integer", "--threads", 1)
+
+
+def test_a_search(levelcut: Program, tmp_path: Path) -> None:
+    words = write_assignment(tmp_path, agents=5, jobs=25, room=0.8)
+    result = ranks(3).result(*words)
+    assert result == levelcut.result(*words)
+    assert result["integer"]["nodes"] > 1
+
+
+def test_a_search_that_its_root_makes_needless(levelcut: Program, tmp_path: Path) -> None:
+    words = write_assignment(tmp_path, agents=5, jobs=25, room=0.3)
+    assert ranks(3).result(*words, code=3) == levelcut.result(*words, code=3)
+
+
+@pytest.mark.parametrize("seconds", [0.001, 0.02, 0.3])
+def test_a_time_limit_ends_a_search_on_all_ranks(tmp_path: Path, seconds: float) -> None:
+    words = write_assignment(tmp_path, agents=12, jobs=150, room=0.8)
+    assert ranks(3).result(*words, "--integer-gap", 0, "--time-limit", seconds, code=4)["status"] == "time_limit"
 
 
 def test_a_portfolio(levelcut: Program, portfolio: tuple[Word, ...]) -> None:

@@ -8,7 +8,7 @@ use crate::case::{Case, Input, Suite};
 use crate::peer::Peer;
 use crate::replay::SERVER;
 use crate::results::Target::{AtLeast, AtMost};
-use crate::results::{Attempt, Finding, OURS, Target};
+use crate::results::{Attempt, Finding, Target};
 use crate::session::Session;
 use crate::{Result, files};
 

@@ -14,6 +14,10 @@ use levelcut_bench::sample::Loaded;
 use levelcut_bench::session::{Options, Session};
 use levelcut_bench::{Result, report, suites};
 
+/// The allocator of the `levelcut` program.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// Measures levelcut against other solvers; see docs/performance.md.
 #[derive(Parser)]
 enum Command {

@@ -33,6 +33,13 @@ pub struct Problem<'a> {
 }
 
 impl<'a> Problem<'a> {
+    /// The problem that a solver holds.
+    #[doc(hidden)]
+    pub fn of(mut solver: Solver<Box<dyn Block + 'a>>) -> Self {
+        solver.forget();
+        Self { solver }
+    }
+
     /// An empty problem.
     pub fn new() -> Self {
         Self::default()

@@ -3,7 +3,6 @@
 use std::borrow::BorrowMut;
 use std::sync::Arc;
 
-use levelcut_core::parallel::prelude::*;
 use levelcut_core::{
     Block, Column, Coupling, Engine, Error, Progress, Row, Settings, Solution, Status, Stop,
 };
@@ -288,7 +287,7 @@ impl<B: Block> Solver<B> {
     #[doc(hidden)]
     pub fn dispose(self) {
         levelcut_core::parallel::join(
-            || self.slots.into_par_iter().for_each(drop),
+            || levelcut_core::parallel::dispose(self.slots, 1),
             || drop(self.engine),
         );
     }

@@ -2,13 +2,16 @@
 
 use crate::assessment::Assessment;
 use crate::certify::{Measure, Standard, Violation};
-use crate::chunks;
 use crate::error::Error;
 use crate::oracle::Oracle;
 use crate::plan::Plan;
 use crate::solution::{Mix, Point};
 use crate::terms::Terms;
 use crate::vector::add_scaled;
+use crate::{chunks, parallel};
+
+/// Fewer mixes than this are not worth a task.
+const MIXES_EACH: usize = 256;
 
 /// The cost and usage of a mix, with the largest single term of each row.
 #[derive(Clone, Debug)]
@@ -61,6 +64,17 @@ pub(crate) struct Candidate {
 }
 
 impl Candidate {
+    /// A clone, made side by side.
+    pub(crate) fn copy(&self) -> Self {
+        let point = Point {
+            blocks: parallel::map(&self.point.blocks, MIXES_EACH, Mix::clone),
+            columns: self.point.columns.clone(),
+            usage: self.point.usage.clone(),
+        };
+        let quality = self.quality.clone();
+        Self { point, quality }
+    }
+
     /// Has the blocks measure their mixes.
     pub(crate) fn of(
         blocks: Vec<Mix>,

@@ -9,8 +9,7 @@ pub(crate) use cut::{Cut, Share};
 pub(crate) use group::Group;
 
 use crate::answer::Answer;
-use crate::chunks;
-use crate::parallel::prelude::*;
+use crate::parallel::{self, prelude::*};
 use crate::plan::Plan;
 use crate::request::Request;
 use crate::terms::Value;
@@ -18,6 +17,8 @@ use crate::tolerances::ROUNDING;
 
 /// Fewer groups than this are not worth a task.
 pub(crate) const GROUPS_EACH: usize = 32;
+/// Nor are groups with fewer coupling rows than this between them.
+const ENTRIES_EACH: usize = 8192;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Bundle {
@@ -31,6 +32,12 @@ pub(crate) struct Room {
     pub(crate) spare: usize,
     /// In one group.
     pub(crate) each: usize,
+}
+
+impl Drop for Bundle {
+    fn drop(&mut self) {
+        parallel::dispose(std::mem::take(&mut self.groups), GROUPS_EACH);
+    }
 }
 
 impl Bundle {
@@ -81,16 +88,18 @@ impl Bundle {
         request: &Request<'_>,
         bound_of: impl Fn(usize) -> f64 + Sync,
     ) -> f64 {
-        let add = |sum: &mut f64, _, group: &Group| {
+        let of_group = |group: &Group| {
             let bound: f64 = group.blocks.clone().map(&bound_of).sum();
             let excess = |cut: &Cut| {
                 let cost = request.cost_weight * cut.plan.cost;
                 let value = Value::priced(cost, cut.plan.usage(), request.prices);
                 bound - value.sum - ROUNDING * (value.size + bound.abs())
             };
-            *sum += group.cuts.iter().map(excess).fold(0.0, f64::max);
+            group.cuts.iter().map(excess).fold(0.0, f64::max)
         };
-        chunks::fold(&self.groups, 1, || 0.0, add, |total, sum| *total += sum)
+        let each = (ENTRIES_EACH / request.prices.len().max(1)).max(1);
+        let excesses = parallel::map(&self.groups, each, of_group);
+        excesses.iter().fold(0.0, |sum, excess| sum + excess)
     }
 
     /// Every domain cut.

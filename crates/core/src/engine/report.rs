@@ -51,7 +51,7 @@ impl Solve {
         };
         let best = certifier
             .incumbent()
-            .cloned()
+            .map(Candidate::copy)
             .or(rejected)
             .filter(is_usable);
         let proven = certifier.bound().filter(|_| certificate.is_none());

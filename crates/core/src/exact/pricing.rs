@@ -2,7 +2,10 @@
 
 use super::program::Lp;
 use super::wide::{Sum, Wide};
+use crate::parallel;
 
+/// One task prices columns with about so many entries.
+const ENTRIES_EACH: usize = 1 << 15;
 /// A reduced cost above this share of its terms has the right sign even when computed in doubles.
 const CLEAR: f64 = 1e-12;
 /// One below this share is rounding error of double-double arithmetic.
@@ -23,24 +26,37 @@ pub(super) struct Pricing<'a> {
 impl Pricing<'_> {
     /// The variable whose scaled reduced cost promises most, and whether it is to rise.
     /// `freedom` says whether a variable may fall and whether it may rise.
-    pub(super) fn choose(&self, freedom: impl Fn(usize) -> (bool, bool)) -> Option<(usize, bool)> {
-        let (mut best, mut most, mut doubtful) = (None, 0.0, Vec::new());
-        for variable in 0..self.lp.variables() {
-            let (may_fall, may_rise) = freedom(variable);
-            if !(may_fall || may_rise) {
-                continue;
+    pub(super) fn choose(
+        &self,
+        freedom: impl Fn(usize) -> (bool, bool) + Sync,
+    ) -> Option<(usize, bool)> {
+        let variables = self.lp.variables();
+        let each = (variables * ENTRIES_EACH / self.lp.nonzeros().max(1)).max(1);
+        let sweep = |&first: &usize| {
+            let (mut best, mut most, mut doubtful) = (None, 0.0, Vec::new());
+            for variable in first..variables.min(first + each) {
+                let (may_fall, may_rise) = freedom(variable);
+                if !(may_fall || may_rise) {
+                    continue;
+                }
+                let (slope, terms) = self.estimate(variable);
+                if slope.abs() <= CLEAR * terms {
+                    doubtful.push((variable, terms));
+                } else if if slope > 0.0 { may_fall } else { may_rise } {
+                    self.compare(variable, slope, &mut best, &mut most);
+                }
             }
-            let (slope, terms) = self.estimate(variable);
-            if slope.abs() <= CLEAR * terms {
-                doubtful.push((variable, terms));
-            } else if if slope > 0.0 { may_fall } else { may_rise } {
-                self.compare(variable, slope, &mut best, &mut most);
-            }
-        }
+            (best, most, doubtful)
+        };
+        let swept = parallel::map(&Vec::from_iter((0..variables).step_by(each)), 1, sweep);
+        // Of equal ones the last is taken, as within a sweep.
+        let found = swept.iter().filter(|own| own.0.is_some());
+        let first = found.max_by(|a, b| a.1.total_cmp(&b.1));
+        let (mut best, mut most) = (first.and_then(|own| own.0), 0.0);
         if best.is_some() {
             return best;
         }
-        for (variable, terms) in doubtful {
+        for (variable, terms) in swept.into_iter().flat_map(|own| own.2) {
             let ((may_fall, may_rise), slope) = (freedom(variable), self.exact(variable));
             let least = (DATA_NOISE * terms).min(self.negligible).max(NOISE * terms);
             if slope.abs() > least && if slope > 0.0 { may_fall } else { may_rise } {

@@ -2,8 +2,7 @@
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt;
-use faer::linalg::matmul::matmul;
-use faer::linalg::matmul::triangular::{self, BlockStructure};
+use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::linalg::triangular_solve::{
     solve_lower_triangular_in_place, solve_upper_triangular_in_place,
 };
@@ -20,7 +19,7 @@ use crate::parallel::prelude::*;
 const PRODUCT_SPEEDUP: usize = 25;
 /// The vectors gathered for one matrix product.
 const PANEL: usize = 128;
-/// The width of the column tiles on which threads work. Fixed, so that rounding is too.
+/// The side of the square tiles on which threads work. Fixed, so that rounding is too.
 const TILE: usize = 128;
 /// Shifts of the unit diagonal, tried in turn until the factorisation succeeds.
 const SHIFTS: [f64; 5] = [1e-15, 1e-13, 1e-11, 1e-8, 1e-5];
@@ -168,31 +167,41 @@ impl Sum {
 fn add_square(mut matrix: MatMut<'_, f64>, factor: f64, panel: MatRef<'_, f64>) {
     let mut tiles = Vec::new();
     while matrix.ncols() > 0 {
-        let width = TILE.min(matrix.ncols());
-        let start = panel.nrows() - matrix.nrows();
-        let (diagonal, _, below, rest) = matrix.split_at_mut(width, width);
-        tiles.push((start, diagonal, below));
+        let (column, width) = (panel.nrows() - matrix.nrows(), TILE.min(matrix.ncols()));
+        let (left, rest) = matrix.split_at_col_mut(width);
+        let rows = (column..).step_by(TILE).zip(row_tiles(left));
+        tiles.extend(rows.map(|(row, tile)| (row, column, tile)));
+        matrix = rest.get_mut(width.., ..);
+    }
+    tiles.into_par_iter().for_each(|(row, column, tile)| {
+        let left = panel.subrows(row, tile.nrows());
+        let right = panel.subrows(column, tile.ncols()).transpose();
+        let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
+        let own = if row == column { lower } else { full };
+        matmul(
+            tile,
+            own,
+            Accum::Add,
+            left,
+            full,
+            right,
+            full,
+            factor,
+            Par::Seq,
+        );
+    });
+}
+
+/// The rows of a matrix, [`TILE`] at a time.
+fn row_tiles(mut matrix: MatMut<'_, f64>) -> Vec<MatMut<'_, f64>> {
+    let mut tiles = Vec::new();
+    while matrix.nrows() > 0 {
+        let height = TILE.min(matrix.nrows());
+        let (tile, rest) = matrix.split_at_row_mut(height);
+        tiles.push(tile);
         matrix = rest;
     }
     tiles
-        .into_par_iter()
-        .with_max_len(1)
-        .for_each(|(start, diagonal, below)| {
-            let (own, lower) = panel.get(start.., ..).split_at_row(diagonal.nrows());
-            let full = BlockStructure::Rectangular;
-            triangular::matmul(
-                diagonal,
-                BlockStructure::TriangularLower,
-                Accum::Add,
-                own,
-                full,
-                own.transpose(),
-                full,
-                factor,
-                Par::Seq,
-            );
-            matmul(below, Accum::Add, lower, own.transpose(), factor, Par::Seq);
-        });
 }
 
 /// Overwrites the lower triangle with its Cholesky factor. False if a pivot is not positive.
@@ -217,7 +226,10 @@ fn cholesky(mut matrix: MatMut<'_, f64>) -> bool {
         {
             return false;
         }
-        solve_lower_triangular_in_place(diagonal.rb(), below.rb_mut().transpose_mut(), Par::Seq);
+        let diagonal = diagonal.rb();
+        row_tiles(below.rb_mut()).into_par_iter().for_each(|tile| {
+            solve_lower_triangular_in_place(diagonal, tile.transpose_mut(), Par::Seq);
+        });
         add_square(rest.rb_mut(), -1.0, below.rb());
         matrix = rest;
     }
@@ -244,17 +256,17 @@ impl Normal for DenseNormal {
             .collect();
         self.factor.resize(rows * rows, 0.0);
         SHIFTS.iter().any(|shift| {
-            for (column, (target, source)) in self
-                .factor
-                .chunks_mut(rows)
-                .zip(matrix.chunks(rows))
-                .enumerate()
-            {
+            let (scaling, columns) = (&self.scaling, self.factor.par_chunks_mut(rows));
+            let columns = columns.zip(matrix.par_chunks(rows)).enumerate();
+            let scale = |(column, (target, source)): (usize, (&mut [f64], &[f64]))| {
                 for row in column..rows {
-                    target[row] = source[row] * self.scaling[row] * self.scaling[column];
+                    target[row] = source[row] * scaling[row] * scaling[column];
                 }
                 target[column] = 1.0 + shift;
-            }
+            };
+            columns
+                .with_min_len(4 * TILE * TILE / rows + 1)
+                .for_each(scale);
             cholesky(MatMut::from_column_major_slice_mut(
                 &mut self.factor,
                 rows,

@@ -7,9 +7,10 @@
 use std::sync::Arc;
 
 use super::TermValues;
-use crate::bundle::{Bundle, Cut};
+use crate::bundle::{Bundle, Cut, GROUPS_EACH};
 use crate::certify::Flatness;
 use crate::exact::{Lp, Outcome, Simplex, Sum, Wide};
+use crate::parallel;
 use crate::plan::Plan;
 use crate::solution::Mix;
 use crate::stop::Stop;
@@ -107,17 +108,26 @@ impl LinearMaster {
             Objective::Cost => plan.cost,
             Objective::Size => plan.values().iter().map(|value| value.abs()).sum(),
         };
+        let groups = Vec::from_iter(bundle.groups.iter().zip(&references));
+        let differences = parallel::map(&groups, GROUPS_EACH, |&(own, &reference)| {
+            let from = &own.cuts[reference].plan.usage;
+            let others = own.cuts.iter().enumerate().filter(|cut| cut.0 != reference);
+            Vec::from_iter(others.map(|(cut, other)| {
+                let mut entries = Vec::new();
+                other.plan.usage.pairs(from, |row, own, theirs| {
+                    entries.push((row, Wide::new(own) - Wide::new(theirs)));
+                });
+                (cut, other, entries)
+            }))
+        });
         let mut next_row = factors.len();
-        for (group, (own, &reference)) in bundle.groups.iter().zip(&references).enumerate() {
+        for (group, ((own, &reference), others)) in groups.into_iter().zip(differences).enumerate()
+        {
             let total: f64 = own.cuts.iter().map(weight).sum();
             let row = (own.cuts.len() > 2).then_some(next_row);
             next_row += usize::from(row.is_some());
             let from = &own.cuts[reference].plan;
-            for (cut, other) in own.cuts.iter().enumerate().filter(|cut| cut.0 != reference) {
-                let mut entries = Vec::new();
-                other.plan.usage.pairs(&from.usage, |row, own, theirs| {
-                    entries.push((row, Wide::new(own) - Wide::new(theirs)));
-                });
+            for (cut, other, mut entries) in others {
                 entries.extend(row.map(|row| (row, Wide::new(1.0))));
                 let upper = if row.is_some() { f64::INFINITY } else { 1.0 };
                 let value = weight(other) / total.max(f64::MIN_POSITIVE);

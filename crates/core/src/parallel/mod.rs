@@ -57,11 +57,25 @@ pub fn in_turn<T: Send>(tasks: Vec<T>, work: impl Fn(T) + Sync) {
     });
 }
 
-/// Frees many items side by side. Outside a pool it frees them in turn, so that a value that is
-/// dropped there never starts rayon's global pool.
+/// What `make` gives for each item, for code that may be called outside a pool. There it works alone,
+/// so that the library never starts rayon's global pool. A task takes `least_each` items or more.
+#[track_caller]
+pub fn map<'a, T: Sync, R: Send>(
+    items: &'a [T],
+    least_each: usize,
+    make: impl Fn(&'a T) -> R + Send + Sync,
+) -> Vec<R> {
+    if items.len() < 2 * least_each || rayon::current_thread_index().is_none() {
+        return items.iter().map(make).collect();
+    }
+    let items = prelude::Iter::par_iter(items);
+    items.with_min_len(least_each).map(make).collect()
+}
+
+/// Frees many items in the same way.
 #[track_caller]
 pub fn dispose<T: Send>(items: Vec<T>, least_each: usize) {
-    if rayon::current_thread_index().is_some() {
+    if items.len() >= 2 * least_each && rayon::current_thread_index().is_some() {
         let items = prelude::IntoIter::into_par_iter(items);
         items.with_min_len(least_each).for_each(drop);
     }

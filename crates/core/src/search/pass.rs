@@ -46,7 +46,7 @@ impl Pass {
 impl Drop for Pass {
     /// With thousands of blocks, freeing their answers on one thread would hold up the others.
     fn drop(&mut self) {
-        crate::parallel::dispose(std::mem::take(&mut self.answers), 8 * GROUPS_EACH);
+        crate::parallel::dispose(std::mem::take(&mut self.answers), GROUPS_EACH);
     }
 }
 

@@ -2,7 +2,7 @@
 
 use levelcut_blocks::{Run, Solver};
 use levelcut_core::certify::{Measure, Standard};
-use levelcut_core::parallel::prelude::*;
+use levelcut_core::parallel::{self, prelude::*};
 use levelcut_core::{Certificate, Error, Point, Row, Seconds, Settings, Solution, Status};
 use levelcut_formats::quote;
 use serde::Serialize;
@@ -153,7 +153,7 @@ impl<'a> Firm<'a> {
     ) -> Result<FirmAllocation, Error> {
         let budget = TimeBudget::start(settings);
         let pool = run.pool(settings)?;
-        let assets = self.check()?;
+        let assets = pool.install(|| self.check())?;
         let (mut limits, mut start) = (Vec::new(), Vec::new());
         let mut add_row = |lower: f64, upper: f64, price: Option<&f64>| {
             (lower.is_finite() || upper.is_finite()).then(|| {
@@ -177,9 +177,14 @@ impl<'a> Firm<'a> {
         let rows: Vec<AssetRows> = (0..assets).map(of_asset).collect();
         let (mut solver, mut costs) = (Solver::new(), Vec::new());
         limits.into_iter().for_each(|row| _ = solver.add_row(row));
-        for (name, size, portfolio) in &self.accounts {
-            let account = Account::new(portfolio, *size, &rows, settings.tolerance, &pool);
-            costs.extend(account.least_cost());
+        let accounts = pool.install(|| {
+            parallel::map(&self.accounts, 1, |(_, size, portfolio)| {
+                let account = Account::new(portfolio, *size, &rows, settings.tolerance, &pool);
+                (account.least_cost(), account)
+            })
+        });
+        for ((name, ..), (cost, account)) in self.accounts.iter().zip(accounts) {
+            costs.extend(cost);
             solver.add_block(name, account);
         }
         let least_cost = costs.into_iter().reduce(f64::min);
@@ -192,8 +197,8 @@ impl<'a> Firm<'a> {
                 Error::Block { index, .. } => self.accounts[index].2.explain(error),
                 error => error,
             })?;
-        let mut allocation =
-            pool.install(|| self.allocation(&mut solution, &rows, settings, &standard));
+        let allocate = || self.allocation(&mut solution, &rows, settings, &standard);
+        let (mut allocation, ()) = pool.install(|| parallel::join(allocate, || solver.dispose()));
         allocation.seconds.total = budget.seconds();
         Ok(allocation)
     }
@@ -204,8 +209,9 @@ impl<'a> Firm<'a> {
             return Err(Error::Invalid("the firm has no accounts".to_owned()));
         };
         let assets = first.assets();
-        for (name, size, portfolio) in &self.accounts {
-            let fault = match portfolio.check() {
+        let verdicts = parallel::map(&self.accounts, 1, |account| account.2.check());
+        for ((name, size, portfolio), verdict) in self.accounts.iter().zip(verdicts) {
+            let fault = match verdict {
                 Err(error) => error.to_string(),
                 Ok(()) if !(size.is_normal() && *size > 0.0) => {
                     format!("its size must be positive and finite, not {size}")

@@ -55,9 +55,7 @@ fn conflict(
     run: &mut Run<'_>,
 ) -> Result<Range<usize>, Error> {
     let periods = system.periods();
-    let mut solver = system
-        .market(lots, false, Finish::AtTolerance)
-        .into_solver();
+    let mut solver = system.market(lots, false, Finish::AtTolerance);
     let mut fails = |stretch: Range<usize>| {
         for (index, row) in system.rows().enumerate() {
             match stretch.contains(&(index % periods)) {

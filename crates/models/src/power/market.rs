@@ -1,12 +1,14 @@
 //! A system as coupling rows, master columns and blocks.
 
-use levelcut_blocks::Problem;
-use levelcut_core::{Column, Row};
-use rustc_hash::FxHashMap;
+use std::hash::{Hash, Hasher};
+
+use levelcut_blocks::Solver;
+use levelcut_core::{Block, Column, Row, parallel};
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::block::UnitBlock;
 use super::result::Prices;
-use super::system::System;
+use super::system::{System, UNITS_EACH, Unit};
 use super::unit::Rules;
 
 /// Units that follow the same rules, and so are solved once.
@@ -15,6 +17,16 @@ pub(super) struct Lot {
     pub(super) rules: Rules,
     /// Positions in [`System::units`].
     pub(super) members: Vec<usize>,
+}
+
+/// A unit's numbers after their digest, which is taken side by side and spares a table the hashing.
+#[derive(PartialEq, Eq)]
+struct Key(u64, Vec<u64>);
+
+impl Hash for Key {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        state.write_u64(self.0);
+    }
 }
 
 /// How a solve of a market ends.
@@ -29,19 +41,34 @@ pub(super) enum Finish {
 impl System {
     /// The units by lots, in order of first appearance.
     pub(super) fn lots(&self) -> Vec<Lot> {
-        let mut lots: Vec<Lot> = Vec::new();
-        let mut places = FxHashMap::default();
-        for (index, unit) in self.units.iter().enumerate() {
-            let place = *places.entry(unit.fingerprint()).or_insert_with(|| {
-                lots.push(Lot {
-                    rules: Rules::new(unit, self.periods()),
-                    members: Vec::new(),
-                });
-                lots.len() - 1
-            });
-            lots[place].members.push(index);
+        let key = |unit: &Unit| {
+            let numbers = unit.fingerprint();
+            Key(levelcut_core::fingerprint(&numbers), numbers)
+        };
+        let keys = parallel::map(&self.units, UNITS_EACH, key);
+        let mut places = FxHashMap::with_capacity_and_hasher(keys.len(), FxBuildHasher);
+        let mut kinds = Vec::<Vec<usize>>::new();
+        for (index, key) in keys.iter().enumerate() {
+            let place = *places.entry(key).or_insert(kinds.len());
+            kinds.resize_with(kinds.len().max(place + 1), Vec::new);
+            kinds[place].push(index);
         }
-        lots
+        parallel::dispose(keys, UNITS_EACH);
+        let of_kind = |members: &Vec<usize>| Rules::new(&self.units[members[0]], self.periods());
+        let rules = parallel::map(&kinds, UNITS_EACH, of_kind).into_iter();
+        let lots = rules
+            .zip(kinds)
+            .map(|(rules, members)| Lot { rules, members });
+        lots.collect()
+    }
+
+    /// For each unit, the position of its lot.
+    pub(super) fn kinds(&self, lots: &[Lot]) -> Vec<usize> {
+        let mut kinds = vec![0; self.units.len()];
+        for (kind, lot) in lots.iter().enumerate() {
+            lot.members.iter().for_each(|&member| kinds[member] = kind);
+        }
+        kinds
     }
 
     /// Without a need for reserve its rows are left out, which halves the master problem.
@@ -70,23 +97,29 @@ impl System {
     }
 
     /// The problem of these lots.
-    pub(super) fn market<'a>(&self, lots: &[Lot], relax: bool, finish: Finish) -> Problem<'a> {
-        let mut problem = Problem::new();
+    pub(super) fn market<'a>(
+        &self,
+        lots: &[Lot],
+        relax: bool,
+        finish: Finish,
+    ) -> Solver<Box<dyn Block + 'a>> {
+        let mut solver = Solver::<Box<dyn Block>>::new();
         for row in self.rows() {
-            problem.add_row(row);
+            solver.add_row(row);
         }
         for column in self.renewable_columns() {
-            problem.add_column(column);
+            solver.add_column(column);
         }
         let has_reserve = self.has_reserve();
-        for Lot { rules, members } in lots {
+        let build = |Lot { rules, members }: &Lot| {
             let block = UnitBlock::new(rules.clone(), members.len(), has_reserve, relax);
-            problem.add_block(
-                &self.units[members[0]].name,
-                block.with_exact_finish(finish == Finish::Exact),
-            );
+            let block = block.with_exact_finish(finish == Finish::Exact);
+            (self.units[members[0]].name.clone(), Box::new(block))
+        };
+        for (name, block) in parallel::map(lots, UNITS_EACH, build) {
+            solver.add_block(name, block);
         }
-        problem
+        solver
     }
 
     pub(super) fn prices(&self, rows: &[f64]) -> Prices {

@@ -2,8 +2,9 @@
 
 use levelcut_blocks::{Problem, Run};
 use levelcut_core::{
-    Answer, Block, BlockError, Certificate, Error, Point, Request, Settings, Status,
+    Answer, Block, BlockError, Certificate, Error, Point, Request, Settings, Status, parallel,
 };
+use rayon::ThreadPool;
 
 use super::block::operation;
 use super::grid;
@@ -13,7 +14,7 @@ use super::merit::{Guess, merit_order, sample};
 use super::result::{Dispatch, Operation, Solved};
 use super::schedule;
 use super::shortage::Shortage;
-use super::system::System;
+use super::system::{System, UNITS_EACH};
 use crate::time_budget::TimeBudget;
 
 /// With this many different units a sample of them is still a fair picture.
@@ -56,7 +57,7 @@ pub struct Solver<'a> {
 }
 
 impl<'a> Solver<'a> {
-    /// Checks the system, and finds its identical units.
+    /// Checks the system, and finds its identical units. Called on a rayon pool, it uses all of its threads.
     pub fn new(system: &'a System) -> Result<Self, Error> {
         system.validate()?;
         Ok(Self {
@@ -105,7 +106,7 @@ impl<'a> Solver<'a> {
             problem.add_block("grid", Refusal);
             return problem;
         }
-        self.system.market(&self.lots, self.relax, Finish::Exact)
+        Problem::of(self.system.market(&self.lots, self.relax, Finish::Exact))
     }
 
     /// Solves from the prices of the merit order.
@@ -134,15 +135,18 @@ impl<'a> Solver<'a> {
             let solved = grid::solve(system, search, &budget, &mut run)?;
             return Ok(long::restate(system, lots, solved));
         }
+        let pool = run.pool(settings)?;
         if !run.has_prices() {
-            guess = self.guess(&budget, &mut run)?;
+            guess = self.guess(&budget, &pool, &mut run)?;
             run = run.with_prices(&guess.prices).with_distance(guess.distance);
         }
         let first = match self.schedule {
             true => run.lend_to_all(),
             false => run.lend(),
         };
-        let mut engine = self.problem().solve_with(&budget.left(), first)?;
+        let mut solver = pool.install(|| system.market(lots, self.relax, Finish::Exact));
+        let mut engine = solver.solve_with(&budget.left(), first)?;
+        pool.install(|| solver.dispose());
         let shortage = match &engine.certificate {
             Some(Certificate::Prices { .. }) => {
                 Some(Shortage::explain(system, lots, &budget, &mut run)?)
@@ -168,19 +172,35 @@ impl<'a> Solver<'a> {
             schedule,
             blocks: lots.len(),
             prices: system.prices(&engine.prices),
-            mix: engine.point.as_ref().map(|point| self.mix(point)),
+            mix: engine
+                .point
+                .as_ref()
+                .map(|point| pool.install(|| self.mix(point))),
             shortage,
             engine,
         })
     }
 
     /// A large fleet starts from the prices of a sample, and so needs fewer passes over all units.
-    fn guess(&self, budget: &TimeBudget<'_>, run: &mut Run<'_>) -> Result<Guess, Error> {
-        let guess = merit_order(self.system, &self.lots);
-        if self.lots.len() < LARGE_FLEET {
-            return Ok(guess);
+    fn guess(
+        &self,
+        budget: &TimeBudget<'_>,
+        pool: &ThreadPool,
+        run: &mut Run<'_>,
+    ) -> Result<Guess, Error> {
+        let Self { system, lots, .. } = self;
+        if lots.len() < LARGE_FLEET {
+            return Ok(merit_order(system, lots));
         }
-        let sample = sample(&self.lots, SAMPLE_STRIDE);
+        let market = || {
+            system.market(
+                &sample(lots, SAMPLE_STRIDE),
+                self.relax,
+                Finish::AtTolerance,
+            )
+        };
+        let (guess, mut solver) =
+            pool.install(|| parallel::join(|| merit_order(system, lots), market));
         let settings = budget
             .left()
             .with_tolerance(SAMPLE_TOLERANCE)
@@ -188,10 +208,8 @@ impl<'a> Solver<'a> {
         let run = (run.prelude())
             .with_prices(&guess.prices)
             .with_distance(guess.distance);
-        let solution = self
-            .system
-            .market(&sample, self.relax, Finish::AtTolerance)
-            .solve_with(&settings, run)?;
+        let solution = solver.solve_with(&settings, run)?;
+        pool.install(|| solver.dispose());
         Ok(match solution.status {
             Status::Optimal => Guess {
                 prices: solution.prices,
@@ -202,15 +220,14 @@ impl<'a> Solver<'a> {
     }
 
     fn mix(&self, point: &Point) -> Dispatch<Vec<(f64, Operation)>> {
-        let mut units = vec![Vec::new(); self.system.units.len()];
-        for (Lot { members, .. }, mix) in self.lots.iter().zip(&point.blocks) {
-            for &member in members {
-                let plans = mix.points.iter();
-                units[member] = plans
-                    .map(|(weight, plan)| (*weight, operation(plan, members.len())))
-                    .collect();
-            }
-        }
+        let of_kind = |&kind: &usize| {
+            let (plans, count) = (
+                point.blocks[kind].points.iter(),
+                self.lots[kind].members.len(),
+            );
+            Vec::from_iter(plans.map(|(weight, plan)| (*weight, operation(plan, count))))
+        };
+        let units = parallel::map(&self.system.kinds(&self.lots), UNITS_EACH, of_kind);
         Dispatch::of_plants(units, self.system.share_renewables(&point.columns))
     }
 }

@@ -3,6 +3,9 @@
 use super::parts::{Bus, Convention, Line, Load, Product, Store};
 use super::series::Series;
 
+/// Fewer units than this are not worth a task.
+pub(super) const UNITS_EACH: usize = 128;
+
 /// What is to be supplied in each period, and the plants that can supply it.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]

@@ -1,10 +1,10 @@
 //! What makes a system contradict itself. Messages use the field names of the pglib-uc format.
 
-use levelcut_core::Error;
+use levelcut_core::{Error, parallel};
 use levelcut_formats::quote;
 use rustc_hash::FxHashSet;
 
-use super::system::{Renewable, System, Unit};
+use super::system::{Renewable, System, UNITS_EACH, Unit};
 use super::unit::ROUNDING;
 
 /// Beyond this size a number is a stand-in for infinity, and sums with it keep no digit of the rest.
@@ -46,10 +46,8 @@ impl System {
         check_horizon(periods).map_err(at("time_periods"))?;
         check_series("demand", &self.demand, periods).map_err(at("demand"))?;
         check_series("reserves", &self.reserves, periods).map_err(at("reserves"))?;
-        let units = self
-            .units
-            .iter()
-            .map(|unit| (unit.name.as_str(), check_unit(unit)));
+        let names = self.units.iter().map(|unit| unit.name.as_str());
+        let units = names.zip(parallel::map(&self.units, UNITS_EACH, check_unit));
         first_fault("thermal_generators", "unit", units)?;
         let plants = self.renewables.iter();
         let plants = plants.map(|plant| (plant.name.as_str(), check_renewable(plant, periods)));
@@ -63,6 +61,7 @@ fn first_fault<'a>(
     mut plants: impl Iterator<Item = (&'a str, Result<(), String>)>,
 ) -> Result<(), Fault<'a>> {
     let mut names = FxHashSet::default();
+    names.reserve(plants.size_hint().0);
     plants.try_for_each(|(name, verdict)| {
         let verdict = if names.insert(name) {
             verdict

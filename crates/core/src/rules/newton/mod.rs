@@ -6,9 +6,11 @@ mod quadratic;
 mod system;
 
 use crate::answer::Answer;
+use crate::bundle::GROUPS_EACH;
 use crate::coupling::Column;
 use crate::terms::Value;
-use crate::vector::dot;
+use crate::vector::{add_scaled, dot};
+use crate::{chunks, parallel};
 
 use quadratic::Quadratic;
 
@@ -46,19 +48,26 @@ pub(crate) struct Sample {
     answers: Vec<Answer>,
 }
 
+impl Drop for Sample {
+    fn drop(&mut self) {
+        parallel::dispose(std::mem::take(&mut self.answers), GROUPS_EACH);
+    }
+}
+
 impl Sample {
     /// `None` unless `bound` is finite and every block has given a point with its curvature.
     pub(crate) fn new(prices: &[f64], bound: Value, answers: &[Answer]) -> Option<Self> {
-        let (mut value, mut usage) = (bound, vec![0.0; prices.len()]);
-        for answer in answers {
-            let plan = answer
-                .points
-                .first()
-                .filter(|_| answer.curvature.is_some())?;
-            value.size += plan.cost.abs();
-            plan.usage.add_to(1.0, &mut usage);
-        }
-
+        let is_curved = |answer: &Answer| answer.curvature.is_some() && !answer.points.is_empty();
+        answers.iter().all(is_curved).then_some(())?;
+        let mut value = bound;
+        (answers.iter()).for_each(|answer| value.size += answer.points[0].cost.abs());
+        let usage = chunks::fold(
+            answers,
+            prices.len(),
+            || vec![0.0; prices.len()],
+            |usage, _, answer| answer.points[0].usage.add_to(1.0, usage),
+            |total, usage| add_scaled(total, 1.0, &usage),
+        );
         let (prices, answers) = (prices.to_vec(), answers.to_vec());
         (value.sum.is_finite() && !answers.is_empty()).then_some(Self {
             prices,

@@ -1,7 +1,7 @@
 //! The sum of the blocks' curvatures over some rows.
 
 use faer::linalg::matmul::triangular::{BlockStructure, matmul};
-use faer::{Accum, Mat, MatRef, Par};
+use faer::{Accum, ColMut, Mat, MatRef, Par};
 
 use crate::answer::Answer;
 use crate::curvature::Curvature;
@@ -11,6 +11,8 @@ use crate::parallel::prelude::*;
 const MOST_SUMS: usize = 16;
 /// Clearing and merging a partial sum has to be cheap beside filling it.
 const BLOCKS_EACH: usize = 32;
+/// Fewer columns than this are not worth a task.
+const COLUMNS_EACH: usize = 32;
 
 /// The symmetric matrix over the `chosen` of all `rows`.
 pub(super) fn assemble(answers: &[Answer], chosen: &[usize], rows: usize) -> Mat<f64> {
@@ -31,10 +33,13 @@ pub(super) fn assemble(answers: &[Answer], chosen: &[usize], rows: usize) -> Mat
     };
     let each = answers.len().div_ceil(MOST_SUMS).max(BLOCKS_EACH);
     let sums: Vec<Mat<f64>> = answers.par_chunks(each).map(sum).collect();
-    let mut matrix = sums
-        .into_iter()
-        .reduce(|total, sum| total + sum)
-        .unwrap_or_else(|| sum(&[]));
+    let mut sums = sums.into_iter();
+    let mut matrix = sums.next().unwrap_or_else(|| sum(&[]));
+    let columns = Vec::from_iter(matrix.col_iter_mut().enumerate());
+    let merge = |(column, mut total): (usize, ColMut<'_, f64>)| {
+        (sums.as_slice().iter()).for_each(|sum| total += sum.col(column));
+    };
+    (columns.into_par_iter().with_min_len(COLUMNS_EACH)).for_each(merge);
     for column in 0..chosen.len() {
         for row in 0..column {
             matrix[(row, column)] = matrix[(column, row)];

@@ -45,7 +45,8 @@ pub(crate) fn run(args: &Args) -> Result<ExitCode, Failure> {
             counted(system.periods(), "period")
         ),
     });
-    let solver = Solver::new(&system)?
+    let solver = job
+        .on_pool(|| Solver::new(&system))?
         .with_relax(args.relax)
         .with_schedule(args.schedule);
     let solver = args

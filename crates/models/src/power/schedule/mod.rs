@@ -43,10 +43,7 @@ pub(super) fn find(
     let Some(root_bound) = root.bound.filter(|_| !is_stopped) else {
         return Ok(None);
     };
-    let mut kinds = vec![0; system.units.len()];
-    for (kind, lot) in lots.iter().enumerate() {
-        lot.members.iter().for_each(|&member| kinds[member] = kind);
-    }
+    let kinds = system.kinds(lots);
     let rules = kinds.iter().map(|&kind| &lots[kind].rules).collect();
     let mut fleet = Fleet { system, rules };
     let mut solver = Solver::new();
