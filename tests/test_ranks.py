@@ -90,7 +90,7 @@ def test_a_search(levelcut: Program, tmp_path: Path) -> None:
     words = write_assignment(tmp_path, agents=5, jobs=25, room=0.8)
     result = ranks(3).result(*words)
     assert result == levelcut.result(*words)
-    assert result["integer"]["nodes"] > 1
+    assert result["search"]["nodes"] > 1
 
 
 def test_a_search_that_its_root_makes_needless(levelcut: Program, tmp_path: Path) -> None:
