@@ -22,7 +22,8 @@ use super::restrictions::Restrictions;
 use crate::event::{Event, SearchProgress};
 use crate::run::Run;
 
-/// A node closes its gap to at least this, and to this share of a gap that is to be proven.
+/// A node closes its gap to at least this, and to this share of the search's gap: the one that is
+/// left, and the one that is to be proven.
 const ROUGHEST: f64 = 1e-4;
 const SHARE_OF_GAP: f64 = 0.5;
 /// The work of an effort of 1.
@@ -176,7 +177,11 @@ impl Tree<'_, '_> {
             if let Some(status) = self.ending(search) {
                 return Ok(status);
             }
-            self.report();
+            // A node that is solved more roughly than the gap that is left cannot show what closes it.
+            if let Some(gap) = self.report().gap {
+                let needed = (SHARE_OF_GAP * gap).max(self.solver.tolerance);
+                self.solver.rough = self.solver.rough.min(needed);
+            }
             let next = self
                 .open
                 .peek()
