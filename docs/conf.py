@@ -37,6 +37,12 @@ def add_contents(app: Sphinx, page: str, source: list[str]) -> None:
             source[0] += "\n".join(["", "```{toctree}", ":hidden:", f":caption: {caption}", "", *pages, "```", ""])
 
 
+def leave_out_of_menu(app: Sphinx, page: str, source: list[str]) -> None:
+    """The long tables of results are reached from the page on performance alone."""
+    if page.startswith("docs/performance/"):
+        source[0] = "---\norphan: true\n---\n" + source[0]
+
+
 def escape_bars(app: Sphinx, kind: str, name: str, item: object, options: object, lines: list[str]) -> None:
     """In the docstrings, bars are absolute values and not reStructuredText's substitutions."""
     lines[:] = [line.replace("|", r"\|") for line in lines]
@@ -49,5 +55,6 @@ def add_front_page(app: Sphinx, error: Exception | None) -> None:
 
 def setup(app: Sphinx) -> None:
     app.connect("source-read", add_contents)
+    app.connect("source-read", leave_out_of_menu)
     app.connect("autodoc-process-docstring", escape_bars)
     app.connect("build-finished", add_front_page)
