@@ -83,7 +83,8 @@ impl Session {
         made.map_err(|error| format!("cannot make {}: {error}", output.display()))?;
         let earlier = output.join(report::RESULTS);
         let mut results = match earlier.exists() {
-            true => Results::read(&earlier)?,
+            true => Results::read(&earlier)
+                .map_err(|error| format!("{error}; remove it or choose another --output"))?,
             false => Results::default(),
         };
         let machine = format!(

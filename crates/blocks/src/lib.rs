@@ -15,6 +15,7 @@ mod no_cluster;
 mod pool;
 mod problem;
 mod program;
+mod review;
 mod rounds;
 mod run;
 mod search;
@@ -40,7 +41,7 @@ pub use program::SmallMip;
 pub use program::{Blame, Bookmark, peer};
 pub use program::{Cone, Program, ProgramBlock};
 #[doc(hidden)]
-pub use rounds::Review;
+pub use review::Review;
 pub use run::Run;
 pub use search::{
     Candidate, Completion, Guide, Neighbourhood, Node, Pattern, Restrictions, Search, Searched,

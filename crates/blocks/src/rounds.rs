@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Team;
 use crate::pool::Slot;
+use crate::review::Review;
 use crate::run::Run;
 use crate::solver::Solver;
 
@@ -16,18 +17,6 @@ use crate::solver::Solver;
 const TIGHTENING: f64 = 1e-2;
 /// at most so many times.
 const MOST_TIGHTENINGS: usize = 2;
-
-/// What a model says of the engine's result, once it has measured it in its own terms.
-#[doc(hidden)]
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Review {
-    /// It is the last word.
-    Final,
-    /// The model has edited the problem, as by adding lazy rows.
-    Edited,
-    /// The engine's claim misses the tolerance there, so it must be more accurate.
-    Inaccurate,
-}
 
 type Reviewer<'a, B> = &'a mut dyn FnMut(&mut Solver<B>, &Solution) -> Result<Review, Error>;
 

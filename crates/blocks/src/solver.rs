@@ -11,7 +11,7 @@ use rayon::ThreadPool;
 use crate::Team;
 use crate::new_row::NewRow;
 use crate::pool::Slot;
-use crate::rounds::Review;
+use crate::review::Review;
 use crate::run::Run;
 
 /// A problem with all that its solves have found: the cuts, the prices and the blocks' warm starts.
