@@ -323,8 +323,8 @@ impl Judge<'_> {
     }
 
     fn speed_up(&mut self, case: &Case, least: f64) -> Result<()> {
-        let runs = self.session.ours(case, 1)?.zip(self.session.ours(case, 2)?);
-        let figure = runs.map(|(one, two)| one.seconds / two.seconds);
+        self.session.ours_in_turn(case, &[1, 2])?;
+        let figure = self.session.results.speed_up(case);
         self.find(case, "speed-up on two threads", AtLeast(least), figure)
     }
 

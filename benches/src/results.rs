@@ -213,9 +213,10 @@ impl Results {
                 && record.solver != OURS
                 && matches!(record.median.verdict, Verdict::Checked | Verdict::Capped)
         });
+        // By their shortest runs, since the others were stopped by one run of the best.
         Some(Comparison {
             ours: self.get(case, OURS, threads)?,
-            peer: peers.min_by(|a, b| a.median.seconds.total_cmp(&b.median.seconds))?,
+            peer: peers.min_by(|a, b| a.times[0].total_cmp(&b.times[0]))?,
         })
     }
 

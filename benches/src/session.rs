@@ -137,14 +137,30 @@ impl Session {
 
     /// Measures levelcut, and returns its median run if that counts.
     pub(crate) fn ours(&mut self, case: &Case, threads: usize) -> Result<Option<Attempt>> {
-        if !self.fresh.contains(&(case.clone(), threads)) {
-            let attempt = || self.attempt(case, threads, false);
-            let attempts = self.repeated(attempt()?, attempt)?;
+        self.ours_in_turn(case, &[threads])?;
+        let record = self.results.get(case, OURS, threads);
+        Ok(record.and_then(Record::checked).cloned())
+    }
+
+    /// Measures levelcut on each of these numbers of threads. Their runs take turns, so that a drift
+    /// in the machine's speed stays out of their ratios.
+    pub(crate) fn ours_in_turn(&mut self, case: &Case, counts: &[usize]) -> Result<()> {
+        if (counts.iter()).all(|&threads| self.fresh.contains(&(case.clone(), threads))) {
+            return Ok(());
+        }
+        let mut runs = vec![Vec::new(); counts.len()];
+        while runs.iter().any(|own| self.wants_more(own)) {
+            for (own, &threads) in runs.iter_mut().zip(counts) {
+                if self.wants_more(own) {
+                    own.push(self.attempt(case, threads, false)?);
+                }
+            }
+        }
+        for (attempts, &threads) in runs.into_iter().zip(counts) {
             self.fresh.push((case.clone(), threads));
             self.keep(Record::new(case, OURS, threads, attempts))?;
         }
-        let record = self.results.get(case, OURS, threads);
-        Ok(record.and_then(Record::checked).cloned())
+        Ok(())
     }
 
     /// Traces levelcut, and returns the replay of its median run if that counts.
@@ -232,14 +248,21 @@ impl Session {
         first: Attempt,
         mut again: impl FnMut() -> Result<Attempt>,
     ) -> Result<Vec<Attempt>> {
-        let affordable = (self.options.budget / first.seconds) as usize;
-        // An odd number of runs has a median run.
-        let wanted = (affordable.max(LEAST_RUNS).min(self.options.repeats.into()) - 1) | 1;
         let mut attempts = vec![first];
-        while attempts.len() < wanted && attempts.iter().all(Attempt::counts) {
+        while self.wants_more(&attempts) {
             attempts.push(again()?);
         }
         Ok(attempts)
+    }
+
+    fn wants_more(&self, attempts: &[Attempt]) -> bool {
+        let Some(first) = attempts.first() else {
+            return true;
+        };
+        let affordable = (self.options.budget / first.seconds) as usize;
+        // An odd number of runs has a median run.
+        let wanted = (affordable.max(LEAST_RUNS).min(self.options.repeats.into()) - 1) | 1;
+        attempts.len() < wanted && attempts.iter().all(Attempt::counts)
     }
 
     fn attempt(&self, case: &Case, threads: usize, is_traced: bool) -> Result<Attempt> {

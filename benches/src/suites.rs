@@ -56,9 +56,7 @@ fn sweep(session: &mut Session, cases: &[Case]) -> Result<()> {
     let counts = Vec::from_iter(doubling.take_while(|&threads| threads < most).chain([most]));
     for case in cases {
         session.ours(&case.shrunk(10), most)?;
-        for &threads in &counts {
-            session.ours(case, threads)?;
-        }
+        session.ours_in_turn(case, &counts)?;
         session.forecast(case)?;
     }
     Ok(())

@@ -69,14 +69,13 @@ impl<B: Block> Solver<B> {
         run: &mut Run<'_>,
         review: Option<Reviewer<'_, B>>,
     ) -> Result<Solution, Error> {
-        let Some(team) = run.take_team() else {
-            return self.lead(settings, run, None, review);
-        };
-        let _meeting = team.meet(self.digest(settings, run))?;
-        self.team = Some(team.clone());
-        let solution = match team.is_leader() {
-            true => self.lead(settings, run, Some(&team), review),
-            false => self.follow(settings, run, &team, review),
+        let team = run.take_team();
+        let meet = |team: &Team| team.meet(self.digest(settings, run));
+        let _meeting = team.as_ref().map(meet).transpose()?;
+        self.team.clone_from(&team);
+        let solution = match team.as_ref().filter(|team| !team.is_leader()) {
+            Some(team) => self.follow(settings, run, team, review),
+            None => self.lead(settings, run, team.as_ref(), review),
         };
         self.team = None;
         solution
